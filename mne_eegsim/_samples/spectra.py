@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -16,6 +16,8 @@ from .timeline import Timeline
 
 # A one-sided power spectral density, as a function of frequencies above 0 Hz.
 Density = Callable[[NDArray[np.float64]], NDArray[Any]]
+# One for each of several frames.
+FrameGenerators = Sequence[np.random.Generator]
 
 _EPOCH_FRAME_SECONDS = 8.0
 _SHORT_FRAME_SECONDS = 2.0
@@ -32,21 +34,30 @@ def _normal_points() -> NDArray[np.complex64]:
     return (points * math.sqrt(2) / points.std()).astype(np.complex64)
 
 
-def draw_coefficients(
-    generator: np.random.Generator, n_rows: int, n_bins: int
+def draw_frames(
+    generators: FrameGenerators, n_rows: int, n_bins: int
 ) -> NDArray[np.complex64]:
     """Draw Fourier coefficients whose two parts are standard normal.
 
-    Each is one of 65,536 equally likely points, which is ten times faster than an
-    exact draw. A sample sums many of them, so its tails are not cut.
+    Each generator fills a frame of the result, (n_frames, n_rows, n_bins). A
+    coefficient is one of 65,536 equally likely points, which is ten times faster than
+    an exact draw. A sample sums many of them, so its tails are not cut.
     """
-    drawn = np.empty(n_rows * n_bins, np.complex64)
+    drawn = np.empty((len(generators), n_rows * n_bins), np.complex64)
     points = _normal_points()
-    for start in range(0, len(drawn), _LOOKUP_CHUNK):
-        chunk = drawn[start : start + _LOOKUP_CHUNK]
-        bits = generator.bit_generator.random_raw(-(-len(chunk) // 4))
-        points.take(bits.view(np.uint16)[: len(chunk)], out=chunk, mode="wrap")
-    return drawn.reshape(n_rows, n_bins)
+    for frame, generator in zip(drawn, generators, strict=True):
+        for start in range(0, len(frame), _LOOKUP_CHUNK):
+            chunk = frame[start : start + _LOOKUP_CHUNK]
+            bits = generator.bit_generator.random_raw(-(-len(chunk) // 4))
+            points.take(bits.view(np.uint16)[: len(chunk)], out=chunk, mode="wrap")
+    return drawn.reshape(len(generators), n_rows, n_bins)
+
+
+def draw_coefficients(
+    generator: np.random.Generator, n_rows: int, n_bins: int
+) -> NDArray[np.complex64]:
+    """Draw one of `draw_frames`."""
+    return draw_frames([generator], n_rows, n_bins)[0]
 
 
 def band_power(density: Density, low: float, high: float) -> Any:

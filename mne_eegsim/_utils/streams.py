@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 import hashlib
+from collections.abc import Iterable
 from dataclasses import dataclass
 from numbers import Integral
 
 import numpy as np
 
+from .seeding import seed_together
+
 Seed = int | np.random.Generator | np.random.RandomState | None
+Keys = tuple[str | int, ...]
 
 
 class SubjectSeed(int):
@@ -35,7 +39,7 @@ class Stream:
     """
 
     seed: int
-    keys: tuple[str | int, ...] = ()
+    keys: Keys = ()
 
     @classmethod
     def from_rng(cls, rng: Seed) -> Stream:
@@ -55,11 +59,23 @@ class Stream:
 
     def child(self, *keys: str | int) -> Stream:
         """Return the stream below this one with the given names."""
-        plain = (str(key) if isinstance(key, str) else int(key) for key in keys)
-        return Stream(self.seed, (*self.keys, *plain))
+        return Stream(self.seed, self._below(keys))
+
+    def _below(self, keys: Keys) -> Keys:
+        plain = [str(key) if isinstance(key, str) else int(key) for key in keys]
+        return (*self.keys, *plain)
 
     def generator(self, *keys: str | int) -> np.random.Generator:
         """Return a new generator at the start of a stream below this one."""
-        text = ascii((self.seed, self.child(*keys).keys))
-        digest = hashlib.blake2b(text.encode(), digest_size=16).digest()
-        return np.random.Generator(np.random.SFC64(np.frombuffer(digest, "<u4")))
+        entropy = np.frombuffer(self._digest(keys), "<u4")
+        return np.random.Generator(np.random.SFC64(entropy))
+
+    def _digest(self, keys: Keys) -> bytes:
+        text = ascii((self.seed, self._below(keys)))
+        return hashlib.blake2b(text.encode(), digest_size=16).digest()
+
+
+def generators_at(places: Iterable[tuple[Stream, Keys]]) -> list[np.random.Generator]:
+    """Return ``stream.generator(*keys)`` for each; for many it is far quicker."""
+    digests = b"".join([stream._digest(keys) for stream, keys in places])
+    return seed_together(np.frombuffer(digests, "<u4").reshape(-1, 4))

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.spatial.distance import cdist
 
 from .._samples.timeline import Timeline
@@ -30,6 +32,8 @@ _FEWEST_PEAKS, _MOST_PATCHES = 6, 10
 _MOMENT = 20e-9
 _MOST_TRIES = 100
 _BLOCK = 256
+# Sources nearer than this, in m, are one place.
+_SAME_PLACE = 1e-7
 
 Range = tuple[float, float]
 
@@ -62,28 +66,49 @@ def _peaks(n_sources: int) -> tuple[Floats, float, Floats]:
     return latencies, fwhm, shapes
 
 
+@cache
+def _peak_covariance(n_sources: int) -> Floats:
+    return np.cov(_peaks(n_sources)[2][:, ONSET:])
+
+
 def _draw_amplitudes(n: int, correlation: float, rng: np.random.Generator) -> Floats:
     """Draw responses of equal variance, each pair with exactly this correlation."""
-    peaks = _peaks(n)[2][:, ONSET:]
-    mixtures = rng.normal(size=(len(peaks), n + 1))
-    courses = mixtures.T @ (peaks - peaks.mean(axis=1, keepdims=True))
-    factor = np.linalg.cholesky(courses @ courses.T / (peaks.shape[1] - 1))
+    covariance = _peak_covariance(n)
+    mixtures = rng.normal(size=(len(covariance), n + 1))
+    factor = np.linalg.cholesky(mixtures.T @ covariance @ mixtures)
     white = np.linalg.solve(factor, mixtures.T)
     return _MOMENT * (
         correlation**0.5 * white[0] + (1 - correlation) ** 0.5 * white[1:]
     )
 
 
-def _choose(chances: Floats, rng: np.random.Generator) -> int:
-    """Draw as ``rng.choice`` does, without summing up every chance on the way."""
-    totals = np.add.reduceat(chances, np.arange(0, len(chances), _BLOCK)).cumsum()
-    wanted = rng.random() * totals[-1]
-    block = int(totals.searchsorted(wanted, "right"))
-    own = chances[block * _BLOCK : (block + 1) * _BLOCK].cumsum()
-    left = wanted - (totals[block - 1] if block else 0.0)
-    return block * _BLOCK + int(
-        own.searchsorted(min(left, np.nextafter(own[-1], 0)), "right")
-    )
+class _Lottery:
+    """Draws as ``rng.choice`` does, without summing up every chance on the way."""
+
+    def __init__(self, chances: Floats) -> None:
+        self.chances = chances
+        self._totals = chances.reshape(-1, _BLOCK).dot(np.ones(_BLOCK)).cumsum()
+
+    @classmethod
+    def of(cls, chances: Floats) -> _Lottery:
+        return cls(np.pad(chances, (0, -len(chances) % _BLOCK)))
+
+    def __bool__(self) -> bool:
+        return bool(self._totals[-1])
+
+    def draw(self, rng: np.random.Generator) -> int:
+        wanted = rng.random() * self._totals[-1]
+        block = int(self._totals.searchsorted(wanted, "right"))
+        own = self.chances[block * _BLOCK : (block + 1) * _BLOCK].cumsum()
+        left = wanted - (self._totals[block - 1] if block else 0.0)
+        return block * _BLOCK + int(
+            own.searchsorted(min(left, math.nextafter(own[-1], 0)), "right")
+        )
+
+    def without(self, is_out: NDArray[np.bool_]) -> _Lottery:
+        chances = self.chances.copy()
+        chances[is_out.nonzero()] = 0.0
+        return _Lottery(chances)
 
 
 def place_at(head: Head, centre: int, area: float) -> Patch | Dipole:
@@ -186,19 +211,25 @@ class Cases:
 
     def centres(self, head: Head, n: int, rng: np.random.Generator) -> list[int]:
         model = model_of(head)
-        chances, axes = model.remember(
-            ("case centres", self.area is None, self.depth),
-            lambda: (self.chances(head), model.geometry.anatomical.T.copy()),
-        )
+
+        def prepare() -> tuple[_Lottery, Floats]:
+            points = model.geometry.anatomical
+            terms = np.vstack([points.T, np.vecdot(points, points)])
+            return _Lottery.of(self.chances(head)), np.ascontiguousarray(terms)
+
+        key = "case centres", self.area is None, self.depth
+        everywhere, terms = model.remember(key, prepare)
+        least = max(self.min_distance, _SAME_PLACE) ** 2
         for _ in range(_MOST_TRIES):
-            free, centres = chances, []
-            while free is chances or free.any():
-                centres.append(_choose(free, rng))
+            free, centres = everywhere, []
+            while free:
+                centres.append(free.draw(rng))
                 if len(centres) == n:
                     return centres
-                offsets = axes - axes[:, centres[-1], None]
-                squares = np.einsum("xn,xn->n", offsets, offsets)
-                free = free * (squares >= max(self.min_distance**2, 1e-300))
+                # A squared distance is |p|² - 2 p·c + |c|².
+                x, y, z, square = terms[:, centres[-1]].tolist()
+                others = np.dot([-2 * x, -2 * y, -2 * z, 1.0], terms)
+                free = free.without(others < least - square)
         raise ValueError(
             f"Found no room for {n} sources that are {self.min_distance:g} m apart. "
             "Lower n_patches or min_distance, or widen depth."
@@ -209,11 +240,11 @@ class Cases:
         n = int(rng.integers(*self.n_patches, endpoint=True))
         correlation, size = rng.uniform(*self.correlation), rng.random()
         centres = self.centres(head, n, rng)
-        area = 0.0 if self.area is None else np.interp(size, (0, 1), self.area)
+        least, most = self.area or (0.0, 0.0)
         columns = {
             "n_patches": n,
-            "area": float(area),
-            "depth": float(source_depths(head)[centres].mean()),
+            "area": least + size * (most - least),
+            "depth": float(source_depths(head)[centres].sum()) / n,
             "correlation": correlation if n > 1 else np.nan,
         }
         return Case(centres, _draw_amplitudes(n, correlation, rng), columns)

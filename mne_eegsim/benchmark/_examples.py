@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -10,24 +11,24 @@ import mne
 import numpy as np
 
 from .._utils.quantities import DECIBELS
-from .._utils.streams import Stream
+from .._utils.streams import Stream, generators_at
 from .._utils.types import Estimate, Floats, Indices
 from ..heads._head import Head, model_of
-from ..heads._lead_field import Pattern
+from ..heads._lead_field import Pattern, union_of
 from ..heads._meg._sensors import KINDS
-from ..noise._frames import Framing
+from ..noise._frames import Framing, single_epochs
 from ..noise._parts import name_parts
 from ..simulation import Truth, simulate_epochs
 from ..simulation._draw import draw
 from ..simulation._types import Noises
-from ..sources._growth import grow_to_area, share_moment
+from ..sources._growth import grow_together, share_moment
 from ._cases import ONSET, SFREQ, TIMELINE, TMAX, TMIN, Case, Cases, Range, _check_range
 from ._papers._heads import check_background, check_heads
 
 Simulate = Callable[[Head, int], tuple[mne.BaseEpochs, Truth]]
 
 # So many examples of a head are projected in one call, and at most so many in all wait.
-_PER_CALL, _MOST_WAITING = 64, 1024
+_PER_CALL, _MOST_WAITING = 256, 1024
 
 
 class Example(NamedTuple):
@@ -54,13 +55,12 @@ class _RandomPatches:
     snr_db: Range
     noise: Noises
 
-    def draw(self, head: Head, rng: int) -> tuple[Case, float]:
-        """Return the case and its SNR."""
-        generator = Stream(rng).generator("case")
+    def draw(self, head: Head, generator: np.random.Generator) -> tuple[Case, float]:
+        """Return the case and its SNR, from a seed's stream "case"."""
         return self.cases.draw(head, generator), generator.uniform(*self.snr_db)
 
     def __call__(self, head: Head, rng: int) -> tuple[mne.BaseEpochs, Truth]:
-        case, level = self.draw(head, rng)
+        case, level = self.draw(head, Stream(rng).generator("case"))
         epochs, truth = simulate_epochs(
             head,
             case.sources(head),
@@ -118,6 +118,17 @@ def _simulated(head: Head, simulate: Simulate, seed: int) -> Example:
     return Example(evoked.ch_names, evoked.times, data, sources, moments, means)
 
 
+def _side_by_side(patterns: list[Pattern]) -> tuple[Indices, Floats]:
+    """Return the sources of some patterns, and a column of weights for each."""
+    if len(patterns) == 1:
+        return patterns[0].sources, patterns[0].weights[:, None]
+    sources = union_of([pattern.sources for pattern in patterns])
+    weights = np.zeros((len(sources), len(patterns)))
+    for column, pattern in enumerate(patterns):
+        weights[sources.searchsorted(pattern.sources), column] = pattern.weights
+    return sources, weights
+
+
 def _quickly(
     head: Head, patches: _RandomPatches, seeds: list[int]
 ) -> Iterator[Example]:
@@ -146,36 +157,35 @@ def _quickly(
         yield from (_simulated(head, patches, seed) for seed in seeds)
         return
 
-    def grow(centre: int, area: float) -> Pattern:
-        sources, _ = grow_to_area(geometry, centre, area, None, False)
-        return Pattern(sources, share_moment(geometry, sources, np.ones(len(sources))))
-
-    drawn = [patches.draw(head, seed) for seed in seeds]
+    streams = [Stream(seed) for seed in seeds]
+    generators = generators_at((stream, ("case",)) for stream in streams)
+    drawn = [patches.draw(head, generator) for generator in generators]
+    centres = np.array([n for case, _ in drawn for n in case.centres])
+    areas = np.array([case.columns["area"] for case, _ in drawn for _ in case.centres])
     patterns = [
-        grow(n, case.columns["area"]) for case, _ in drawn for n in case.centres
+        Pattern(sources, share_moment(geometry, sources, np.ones(len(sources))))
+        for sources in grow_together(geometry, centres, areas)
     ]
     topographies, stop = layout.apply(model.lead_field.project(patterns)), 0
+    framings = [Framing(TIMELINE, stream.child("noise")) for stream in streams]
+    noises = map(layout.apply, single_epochs(framings, drawers, n_channels))
     times = TIMELINE.times
-    for seed, (case, level) in zip(seeds, drawn, strict=True):
+    for seed, (case, level), noise in zip(seeds, drawn, noises, strict=True):
         start, stop, courses = stop, stop + len(case.centres), case.courses
-        data = topographies[:, start:stop] @ courses
-        framing = Framing(TIMELINE, Stream(seed).child("noise"))
-        noise = layout.apply(framing.gather(drawers, n_channels))
+        # For a single patch, dot is three times as quick as @.
+        data = topographies[:, start:stop].dot(courses)
         powers = [
             np.einsum("ct,ct->", x[:, ONSET:], x[:, ONSET:]) for x in (data, noise)
         ]
         if not all(powers):
             yield _simulated(head, patches, seed)  # It says what is missing.
             continue
-        data += noise * np.sqrt(powers[0] / powers[1] / 10 ** (level / 10))
-        own = patterns[start:stop]
-        sources = np.unique(np.concatenate([pattern.sources for pattern in own]))
-        weights = np.zeros((len(sources), len(own)))
-        for column, pattern in enumerate(own):
-            weights[sources.searchsorted(pattern.sources), column] = pattern.weights
+        noise *= math.sqrt(powers[0] / powers[1] / 10 ** (level / 10))
+        data += noise
+        sources, weights = _side_by_side(patterns[start:stop])
         parameters = {"snr_db": level, **case.columns}
         yield Example(
-            layout.info.ch_names, times, data, sources, weights @ courses, parameters
+            layout.info.ch_names, times, data, sources, weights.dot(courses), parameters
         )
 
 
@@ -187,7 +197,8 @@ def make_examples(
 
     def on_head(own: range) -> Iterator[Example]:
         head = heads[own[0] % len(heads)]
-        seeds = [int(stream.generator("example", n).integers(2**63)) for n in own]
+        generators = generators_at((stream, ("example", n)) for n in own)
+        seeds = [int(generator.integers(2**63)) for generator in generators]
         if isinstance(simulate, _RandomPatches):
             return _quickly(head, simulate, seeds)
         return (_simulated(head, simulate, seed) for seed in seeds)

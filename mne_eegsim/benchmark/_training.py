@@ -5,20 +5,19 @@ from __future__ import annotations
 import os
 import shutil
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import mne
 import numpy as np
-from numpy.typing import NDArray
 
 from .._utils.checks import check_count
 from .._utils.files import PathLike
 from .._utils.streams import Seed
 from ..heads._head import Head, model_of
 from ..simulation._types import Noises
-from ._examples import Simulate, check_examples, make_examples
+from ._examples import Example, Simulate, check_examples, make_examples
 from ._sweeps._file import Rows, sole_writer
 from ._sweeps._run import Outputs, sweep_into
 from ._training_set import (
@@ -36,23 +35,42 @@ from ._training_set import (
 if TYPE_CHECKING:
     import h5py
 
+# So many examples are quicker to write in one go; one of so many values does not wait.
+_AT_ONCE, _LARGE = 32, 2**17
+
 
 def _store(
-    data: h5py.Dataset,
-    groups: Sequence[h5py.Group],
-    row: int,
-    arrays: list[NDArray[Any]],
-) -> None:
-    """Write an example by h5py's low-level calls, which take a third of the time."""
+    file: h5py.File, start: int, examples: list[Example], shape: tuple[int, ...]
+) -> list[int]:
+    """Write examples from a row on, and return their checksums."""
     from h5py import h5d, h5s, h5t
 
-    space, shape = data.id.get_space(), (1, *arrays[0].shape)
-    space.select_hyperslab((row, 0, 0), shape)
-    data.id.write(h5s.create_simple(shape), space, arrays[0], h5t.NATIVE_FLOAT)
-    kinds = h5t.NATIVE_INT32, h5t.NATIVE_FLOAT
-    for group, kind, array in zip(groups, kinds, arrays[1:], strict=True):
-        own = h5d.create(group.id, b"%d" % row, kind, h5s.create_simple(array.shape))
-        own.write(h5s.ALL, h5s.ALL, array, kind)
+    data = np.array([example.data for example in examples], np.float32)
+    sources = [example.sources.astype(np.int32, order="C") for example in examples]
+    moments = [example.moments.astype(np.float32, order="C") for example in examples]
+    file.require_dataset("data", shape, "f4")[start : start + len(data)] = data
+    for name, kind, arrays in (
+        ("sources", h5t.NATIVE_INT32, sources),
+        ("moments", h5t.NATIVE_FLOAT, moments),
+    ):
+        group = file.require_group(name).id
+        # The low-level calls take a third of the time.
+        for row, array in enumerate(arrays, start):
+            own = h5d.create(group, b"%d" % row, kind, h5s.create_simple(array.shape))
+            own.write(h5s.ALL, h5s.ALL, array, kind)
+    return [example_checksum(each) for each in zip(data, sources, moments, strict=True)]
+
+
+def _in_groups(examples: Iterable[Example]) -> Iterator[list[Example]]:
+    group = []
+    for example in examples:
+        group.append(example)
+        is_large = example.data.size + example.moments.size > _LARGE
+        if is_large or len(group) == _AT_ONCE:
+            yield group
+            group = []
+    if group:
+        yield group
 
 
 def _write_shard(
@@ -65,31 +83,25 @@ def _write_shard(
     shard_size: int,
     rng: int,
 ) -> dict[str, Any]:
-    """Write one shard of the set in ``folder`` to ``staging``, an example at a time."""
+    """Write one shard of the set in ``folder`` to ``staging``."""
     import h5py
     import pandas as pd
 
     numbers = range(shard * shard_size, min((shard + 1) * shard_size, n_examples))
-    rows, checksums = [], []
+    rows: list[dict[str, float]] = []
+    checksums: list[int] = []
     with h5py.File(staging / SHARD.format(shard), "w") as file:
-        for row, example in enumerate(make_examples(heads, simulate, rng, numbers)):
-            if not row:
-                layout = example.ch_names, example.times
+        for examples in _in_groups(make_examples(heads, simulate, rng, numbers)):
+            if not rows:
+                layout = examples[0].ch_names, examples[0].times
                 file.attrs.update(format=FORMAT, version=VERSION)
                 file["ch_names"], file["times"] = layout
                 file.attrs["n_sources"] = len(model_of(heads[0]).geometry)
-                shape = len(numbers), *example.data.shape
-                data = file.create_dataset("data", shape, "f4")
-                groups = file.create_group("sources"), file.create_group("moments")
-            example.check_like(*layout)
-            arrays = [
-                example.data.astype(np.float32, order="C"),
-                example.sources.astype(np.int32, order="C"),
-                example.moments.astype(np.float32, order="C"),
-            ]
-            _store(data, groups, row, arrays)
-            checksums.append(example_checksum(arrays))
-            rows.append(example.parameters)
+            for example in examples:
+                example.check_like(*layout)
+            shape = len(numbers), *examples[0].data.shape
+            checksums += _store(file, len(rows), examples, shape)
+            rows += [example.parameters for example in examples]
         table = pd.DataFrame(rows)
         file["parameter_names"] = [str(name) for name in table]
         file["parameters"] = table.to_numpy(float)
@@ -134,7 +146,7 @@ def write_training_set(
 ) -> TrainingSet:
     """Write examples of scalp data with their true sources, in HDF5 shards.
 
-    A worker writes one example at a time, so a set may be far larger than memory.
+    A worker holds a few examples at a time, so a set may be far larger than memory.
     The examples are the same for any ``shard_size`` and number of workers.
 
     Parameters

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import operator
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from functools import cached_property
 from pathlib import Path
@@ -30,11 +30,11 @@ def _example_arrays(file: Any, row: int) -> list[NDArray[Any]]:
     return [file["data"][row], file[f"sources/{row}"][()], file[f"moments/{row}"][()]]
 
 
-def example_checksum(arrays: list[NDArray[Any]]) -> int:
+def example_checksum(arrays: Sequence[NDArray[Any]]) -> int:
     """Return the CRC-32 of an example's data, sources and moments."""
     checksum = zlib.crc32(repr([(a.dtype.str, a.shape) for a in arrays]).encode())
     for array in arrays:
-        checksum = zlib.crc32(array.tobytes(), checksum)
+        checksum = zlib.crc32(np.ascontiguousarray(array).data, checksum)
     return checksum
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Any, TypeAlias, TypedDict
 
@@ -244,6 +245,20 @@ class Geometry:
             distances[own] = np.linalg.norm(offsets, axis=1)
             distances[distances > limit] = np.inf
         return distances
+
+    def neighbourhoods(
+        self, sources: Indices, limit: float
+    ) -> Iterator[tuple[Indices, Floats]]:
+        """Yield the finite part of `distances_from`, for sources on one mesh."""
+        number = self.space[sources[0]]
+        start, stop = self.starts[number : number + 2]
+        edges = self.edges(number)
+        source_at = np.full(edges.shape[0], -1)
+        source_at[self.vertno[start:stop]] = np.arange(start, stop)
+        is_source = source_at >= 0
+        for along in dijkstra(edges, indices=self.vertno[sources], limit=limit):
+            [vertices] = ((along <= limit) & is_source).nonzero()
+            yield source_at[vertices], along[vertices]
 
     def index_of(self, space: int, vertices: ArrayLike) -> Indices:
         """Return the sources at those of the vertices that hold one."""

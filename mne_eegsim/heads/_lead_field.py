@@ -17,6 +17,8 @@ from ._geometry import Geometry, make_stc
 # MNE warns about moments that look too large, so patterns go in at 1 nA·m.
 _PROBE = 1e-9
 _PATTERNS_PER_CALL = 512
+# A source estimate of this many values takes MNE twice as long as its checks do.
+_VALUES_PER_CALL = 2**20
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +38,14 @@ class Pattern:
     sources: Indices
     weights: Floats
     ori: Floats | None = None
+
+
+def union_of(groups: Sequence[Indices]) -> Indices:
+    """Return the sources of all groups, ascending; `np.unique` is ten times slower."""
+    members = np.concatenate(groups)
+    is_member = np.zeros(members.max() + 1, bool)
+    is_member[members] = True
+    return is_member.nonzero()[0]
 
 
 class LeadField:
@@ -107,26 +117,44 @@ class LeadField:
         as_vector = np.array([p.ori is not None or self.step == 3 for p in patterns])
         for vector in (False, True):
             chosen = np.flatnonzero(as_vector == vector)
-            for start in range(0, len(chosen), _PATTERNS_PER_CALL):
-                some = chosen[start : start + _PATTERNS_PER_CALL]
+            for some in self._calls(patterns, chosen, vector):
                 topographies[:, some] = self._simulate(
                     [patterns[number] for number in some], vector
                 )
         return topographies
 
+    def _calls(
+        self, patterns: Sequence[Pattern], chosen: Indices, vector: bool
+    ) -> list[Indices]:
+        """Group neighbours, as a call costs its patterns times all their sources."""
+        if not len(chosen):
+            return []
+        n_active = len(union_of([patterns[n].sources for n in chosen]))
+        # For vectors, MNE copies the whole forward solution in each call.
+        is_small = vector or len(chosen) * n_active <= _VALUES_PER_CALL
+        if len(chosen) <= (_PATTERNS_PER_CALL if is_small else 1):
+            return [chosen]
+        points = self._geometry.head_positions[[patterns[n].sources[0] for n in chosen]]
+        order = points[:, points.std(axis=0).argmax()].argsort(kind="stable")
+        halves = np.array_split(chosen[order], 2)
+        return [some for half in halves for some in self._calls(patterns, half, vector)]
+
+    def _ori(self, pattern: Pattern) -> Floats:
+        ori = self.normals[pattern.sources] if pattern.ori is None else pattern.ori
+        return np.broadcast_to(ori, (len(pattern.sources), 3))
+
     def _simulate(self, patterns: list[Pattern], vector: bool) -> Floats:
         if vector:
             self._check_free()
-        active = np.unique(np.concatenate([p.sources for p in patterns]))
+        sources = np.concatenate([p.sources for p in patterns])
+        active = union_of([sources])
         # The spare column of zeros keeps MNE from taking the data for magnitudes.
         data = np.zeros((len(active), *[3] * vector, len(patterns) + 1))
-        for column, pattern in enumerate(patterns):
-            moments = _PROBE * pattern.weights
-            if vector:
-                ori = pattern.ori
-                ori = self.normals[pattern.sources] if ori is None else ori
-                moments = moments[:, None] * ori
-            data[np.searchsorted(active, pattern.sources), ..., column] = moments
+        moments = _PROBE * np.concatenate([p.weights for p in patterns])
+        if vector:
+            moments = moments[:, None] * np.vstack([self._ori(p) for p in patterns])
+        columns = np.repeat(range(len(patterns)), [len(p.sources) for p in patterns])
+        data[active.searchsorted(sources), ..., columns] = moments
         stc = make_stc(data, self._geometry.vertices_of(active), self._geometry.kind)
         forward = self._forward if vector else self.along_normals
         evoked = mne.simulation.simulate_evoked(

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._samples.activity import Activity
-from .._samples.spectra import Density, Frame, band_power, draw_coefficients
+from .._samples.spectra import Density, Frame, FrameGenerators, band_power, draw_frames
 from .._samples.timeline import Timeline
 from .._utils.checks import check_array
 from .._utils.description import Description
@@ -30,7 +30,7 @@ Reach = Literal["electrodes", "body", "all", "meg", "eeg model"]
 
 
 class FrameDrawer:
-    """Draws a background part, a frame at a time, at the head's sensors.
+    """Draws a background part, frame by frame, at the head's sensors.
 
     Frames are independent and unreferenced. The engine sums all parts' Fourier
     coefficients, transforms them once, and then lets parts add samples. Both
@@ -38,9 +38,9 @@ class FrameDrawer:
     """
 
     def add_coefficients(
-        self, out: NDArray[np.complex64], generator: np.random.Generator
+        self, out: NDArray[np.complex64], generators: FrameGenerators
     ) -> None:
-        """Add to the coefficients, of shape (n_channels, n_bins)."""
+        """Add to the coefficients, of shape (n_frames, n_channels, n_bins)."""
 
     def add_samples(
         self, out: NDArray[np.float32], generator: np.random.Generator
@@ -73,18 +73,17 @@ class GaussianDrawer(FrameDrawer):
     bands: Sequence[GaussianBand]
 
     def add_coefficients(
-        self, out: NDArray[np.complex64], generator: np.random.Generator
+        self, out: NDArray[np.complex64], generators: FrameGenerators
     ) -> None:
-        """Add to the coefficients, of shape (n_channels, n_bins)."""
+        """Add to the coefficients, of shape (n_frames, n_channels, n_bins)."""
         for bins, amplitudes, factor in self.bands:
-            rank = len(out) if factor is None else factor.shape[1]
-            drawn = draw_coefficients(generator, rank, amplitudes.shape[-1])
+            rank = out.shape[1] if factor is None else factor.shape[1]
+            drawn = draw_frames(generators, rank, amplitudes.shape[-1])
             # As pairs of reals, products take half the work of complex ones.
             pairs = drawn.view(np.float32)
             pairs *= np.repeat(amplitudes, 2, axis=-1)
-            out[:, bins] += (pairs if factor is None else factor @ pairs).view(
-                out.dtype
-            )
+            mixed = pairs if factor is None else factor @ pairs
+            out[..., bins] += mixed.view(out.dtype)
 
 
 class Occurrence(NamedTuple):

@@ -3,21 +3,23 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._samples.spectra import EpochSlots, Frame
+from .._samples.spectra import EpochSlots, Frame, FrameGenerators
 from .._samples.timeline import Timeline
 from .._utils.checks import check_memory
-from .._utils.streams import Stream
+from .._utils.streams import Keys, Stream, generators_at
 from ._base import FrameDrawer
 
 _BLOCK_SECONDS = 16.0
 _FADE_SECONDS = 2.0
 # A frame lasts seconds however brief the data are, so its size follows the rate.
 _HIGHEST_SFREQ = 50e3
+# Small frames are drawn so many samples at a time, which stay in the processor's cache.
+_SAMPLES_AT_ONCE = 2**20
 
 
 class Framing:
@@ -97,15 +99,25 @@ class Framing:
         if self._slots is None:
             yield from self._blocks(drawers, n_rows, steps)
         else:
-            n_times, size = self.timeline.n_times, self._slots.per_frame
             for step in steps:
-                samples = self._draw(drawers, n_rows, step)
-                self._add_samples(drawers, samples, step)
-                for slot, (start, stop) in enumerate(self.spans(step)):
-                    tile = samples[:, slot * n_times : (slot + 1) * n_times]
-                    if self._slots.signs[step * size + slot] < 0:
-                        np.negative(tile, out=tile)
-                    yield start, stop, tile
+                yield from self._epochs(
+                    drawers, self._draw(drawers, n_rows, step), step
+                )
+
+    def _epochs(
+        self,
+        drawers: Mapping[str, FrameDrawer],
+        samples: NDArray[np.float32],
+        step: int,
+    ) -> Iterator[tuple[int, int, NDArray[np.float32]]]:
+        assert self._slots is not None
+        n_times, size = self.timeline.n_times, self._slots.per_frame
+        self._add_samples(drawers, samples, step)
+        for slot, (start, stop) in enumerate(self.spans(step)):
+            tile = samples[:, slot * n_times : (slot + 1) * n_times]
+            if self._slots.signs[step * size + slot] < 0:
+                np.negative(tile, out=tile)
+            yield start, stop, tile
 
     def gather(
         self, drawers: Mapping[str, FrameDrawer], n_rows: int
@@ -118,16 +130,13 @@ class Framing:
 
     def generator(self, name: str, step: int) -> np.random.Generator:
         """Return the generator from which a part draws one frame."""
-        return self._stream.generator("part", name, "frame", step)
+        return self._stream.generator(*_frame_keys(name, step))
 
     def _draw(
         self, drawers: Mapping[str, FrameDrawer], n_rows: int, step: int
     ) -> NDArray[np.float32]:
-        # Sums in a fixed order round alike however the parts were listed.
-        coefficients = np.zeros((n_rows, self.frame.n_bins), np.complex64)
-        for name in sorted(drawers):
-            drawers[name].add_coefficients(coefficients, self.generator(name, step))
-        return self.frame.to_samples(coefficients)
+        generators = {name: [self.generator(name, step)] for name in drawers}
+        return _draw_frames(self.frame, drawers, generators, (1, n_rows))[0]
 
     def _add_samples(
         self, drawers: Mapping[str, FrameDrawer], out: NDArray[np.float32], step: int
@@ -154,3 +163,43 @@ class Framing:
                 self._add_samples(drawers, samples[:, : self._block], step)
                 [(start, stop)] = self.spans(step)
                 yield start, stop, samples[:, : stop - start]
+
+
+def _frame_keys(name: str, step: int) -> Keys:
+    return "part", name, "frame", step
+
+
+def _draw_frames(
+    frame: Frame,
+    drawers: Mapping[str, FrameDrawer],
+    generators: Mapping[str, FrameGenerators],
+    shape: tuple[int, int],
+) -> NDArray[np.float32]:
+    """Return the drawers' sum; ``shape`` is (n_frames, n_rows)."""
+    coefficients = np.zeros((*shape, frame.n_bins), np.complex64)
+    # Sums in a fixed order round alike however the parts were listed.
+    for name in sorted(drawers):
+        drawers[name].add_coefficients(coefficients, generators[name])
+    return frame.to_samples(coefficients)
+
+
+def single_epochs(
+    framings: Sequence[Framing], drawers: Mapping[str, FrameDrawer], n_rows: int
+) -> Iterator[NDArray[np.float32]]:
+    """Yield what each would `gather`, for like timelines of one epoch and no gains.
+
+    Several are drawn at once, as a call costs as much as the numbers of a small frame.
+    """
+    frame = framings[0].frame
+    generators = {
+        name: generators_at((each._stream, _frame_keys(name, 0)) for each in framings)
+        for name in drawers
+    }
+    size = max(1, _SAMPLES_AT_ONCE // (n_rows * frame.n_times))
+    for start in range(0, len(framings), size):
+        some = framings[start : start + size]
+        own = {name: each[start : start + size] for name, each in generators.items()}
+        frames = _draw_frames(frame, drawers, own, (len(some), n_rows))
+        for framing, samples in zip(some, frames, strict=True):
+            [(_, _, epoch)] = framing._epochs(drawers, samples, 0)
+            yield epoch

@@ -8,9 +8,11 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from .._utils.types import Floats, Indices
-from ..heads._geometry import Geometry
+from ..heads._geometry import Geometry, has_mesh
 
 _BLOCK = 1024
+# Patches grow together while their distances to all vertices are this many values.
+_DISTANCES_AT_ONCE = 2**18
 
 
 def medoid(points: Floats) -> int:
@@ -59,12 +61,39 @@ def grow_to_area(
             f"The patch's area={area:g} m² is more than the {covered[-1]:.3g} m² of "
             "its hemisphere. Use a smaller area; 1 cm² is 1e-4."
         )
-    sources = np.sort(order[: np.abs(covered - area).argmin() + 1])
+    sources = _covering(order, covered, area)
     return sources, distances[sources]
+
+
+def _covering(order: Indices, covered: Floats, area: float) -> Indices:
+    """Return as many of the first sources as come nearest to the area, ascending."""
+    return np.sort(order[: np.abs(covered - area).argmin() + 1])
+
+
+def grow_together(geometry: Geometry, seeds: Indices, areas: Floats) -> list[Indices]:
+    """Return the sources that `grow_to_area` gives each seed, without a label."""
+    grown: dict[int, Indices] = {}
+    for space, mesh in enumerate(geometry.src):
+        [own] = np.nonzero((geometry.space[seeds] == space) & has_mesh(mesh))
+        own, size = own[areas[own].argsort()], _DISTANCES_AT_ONCE // len(mesh["rr"]) + 1
+        for start in range(0, len(own), size):
+            some = own[start : start + size]
+            # This is enough for nearly all, and the search grows with its square.
+            reach = 1.2 * math.sqrt(areas[some[-1]] / math.pi) + 0.002
+            near = geometry.neighbourhoods(seeds[some], reach)
+            for number, (reached, distances) in zip(some.tolist(), near, strict=True):
+                order = reached[distances.argsort(kind="stable")]
+                covered = geometry.areas[order].cumsum()
+                if covered[-1] >= areas[number]:
+                    grown[number] = _covering(order, covered, areas[number])
+    return [
+        grown[n] if n in grown else grow_to_area(geometry, *pair, None, False)[0]
+        for n, pair in enumerate(zip(seeds.tolist(), areas.tolist(), strict=True))
+    ]
 
 
 def share_moment(geometry: Geometry, sources: Indices, profile: Floats) -> Floats:
     """Return weights that sum to 1: by profile and area, or without a mesh evenly."""
-    areas = geometry.areas[sources]
-    weights = profile * (1.0 if np.isnan(areas).any() else areas)
-    return weights / weights.sum()
+    weights = profile * geometry.areas[sources]
+    total = weights.sum()
+    return profile / profile.sum() if math.isnan(total) else weights / total

@@ -15,8 +15,11 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import mne_eegsim as es
 from mne_eegsim.benchmark import _examples, stream_examples, write_training_set
-from mne_eegsim.benchmark._cases import _choose
+from mne_eegsim.benchmark._cases import _Lottery
+from mne_eegsim.heads._head import model_of
+from mne_eegsim.heads._lead_field import Pattern
 from mne_eegsim.noise._presets import PRESETS
+from mne_eegsim.sources._growth import grow_to_area, grow_together
 
 NOISE = [es.SensorNoise(1e-6)]
 
@@ -52,7 +55,7 @@ def test_centres_are_drawn_as_numpy_draws_them(n, seed):
     chances = np.random.default_rng(seed).normal(size=n).clip(0)
     chances[seed % n] = 1.0
     expected = np.random.default_rng(seed).choice(n, p=chances / chances.sum())
-    assert _choose(chances, np.random.default_rng(seed)) == expected
+    assert _Lottery.of(chances).draw(np.random.default_rng(seed)) == expected
 
 
 def test_the_stream_holds_the_examples_of_a_training_set(small, tmp_path):
@@ -123,3 +126,34 @@ def test_memory_stays_flat(small):
 def test_bad_input_is_refused_at_once(small, options, message):
     with pytest.raises((ValueError, MemoryError), match=message):
         stream_examples(small, **{"noise": NOISE} | options)
+
+
+@given(st.integers(0, 1000), st.booleans())
+def test_patches_grow_together_as_they_do_alone(head, small, seed, is_coarse):
+    geometry = model_of(small if is_coarse else head).geometry
+    rng = np.random.default_rng(seed)
+    seeds = rng.integers(len(geometry), size=8)
+    areas = 10 ** rng.uniform(-5.5, -2.5, size=8)
+    grown = grow_together(geometry, seeds, areas)
+    for sources, centre, area in zip(grown, seeds, areas, strict=True):
+        assert_array_equal(
+            sources, grow_to_area(geometry, centre, area, None, False)[0]
+        )
+
+
+def test_many_patches_are_projected_as_each_would_be(head):
+    lead_field, rng = model_of(head).lead_field, np.random.default_rng(0)
+    patterns = [
+        Pattern(np.sort(rng.choice(18_000, 40, replace=False)), rng.random(40))
+        for _ in range(600)
+    ]
+    expected = [lead_field.normal_gain[:, p.sources] @ p.weights for p in patterns]
+    assert_allclose(lead_field.project(patterns).T, expected, atol=1e-9)
+
+
+@pytest.mark.parametrize("noise", ["eyes_open", "lab", "eegsourcesim"])
+def test_an_example_is_the_same_in_any_batch(small, noise):
+    whole = stream_examples(small, 60, noise=noise, rng=1)[0][0]
+    assert_array_equal(
+        stream_examples(small, 3, noise=noise, rng=1)[10][0], whole[30:33]
+    )

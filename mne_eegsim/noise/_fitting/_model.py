@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
-from ..._samples.spectra import Frame, draw_coefficients
+from ..._samples.spectra import Frame, FrameGenerators, draw_coefficients
 from ..._utils.checks import check_array, list_names
 from ..._utils.description import description
 from ..._utils.files import PathLike, atomic_write, check_readable
@@ -329,9 +329,13 @@ class _FittedDrawer(FrameDrawer):
         return white
 
     def add_coefficients(
-        self, out: NDArray[np.complex64], generator: np.random.Generator
+        self, out: NDArray[np.complex64], generators: FrameGenerators
     ) -> None:
-        """Add to the coefficients, of shape (n_channels, n_bins)."""
+        """Add to the coefficients, of shape (n_frames, n_channels, n_bins)."""
+        for frame, generator in zip(out, generators, strict=True):
+            self._add(frame, generator)
+
+    def _add(self, out: NDArray[np.complex64], generator: np.random.Generator) -> None:
         white = self._white(generator)
         steady = np.empty_like(out)
         for bins, amplitudes, factor in self.bands:
