@@ -18,7 +18,7 @@ from ..heads import Head
 from ..heads._head import model_of
 from ..metrics._extent import EXTENT_SCORES, ExtentScorer
 from ..metrics._localization import HIGHER_IS_BETTER, Scorer
-from ..metrics._spaces import check_stc
+from ..metrics._spaces import check_stc, read_estimate
 from ..signals._base import Signal
 from ..simulation._draw import draw
 from ..simulation._render import refuse_faults, render
@@ -257,12 +257,11 @@ def _check_n_epochs(n_epochs: int, head: Head) -> int:
 def _covariance(data: Floats, info: mne.Info) -> mne.Covariance:
     """Return what `mne.compute_covariance` gives by default, in less time."""
     good = mne.pick_types(info, meg=True, eeg=True, ref_meg=False)
-    samples = data[:, good].swapaxes(0, 1).reshape(len(good), -1)
+    samples = data.swapaxes(0, 1).reshape(data.shape[1], -1)
     n_free = samples.shape[1] - 1
     names = [info.ch_names[pick] for pick in good]
-    return mne.Covariance(
-        samples @ samples.T / n_free, names, [], info["projs"], n_free
-    )
+    products = (samples @ samples.T)[np.ix_(good, good)]
+    return mne.Covariance(products / n_free, names, [], info["projs"], n_free)
 
 
 class _Inputs:
@@ -304,7 +303,8 @@ def _parts_at_0_db(simulation: Simulation) -> tuple[mne.Info, Floats, Floats]:
     signal = np.transpose([simulation.topography(name) for name in names]) @ courses
     noise = render(simulation, "background")
     good = mixture.layout.good
-    power = np.mean(noise[:, good, ONSET:] ** 2)
+    active = noise[..., ONSET:]
+    power = np.einsum("ect,ect->c", active, active)[good].mean() / active[:, 0].size
     if not power:
         raise ValueError(
             'snr_db needs a background, but noise holds none. Use noise="eyes_open", '
@@ -363,8 +363,8 @@ def _run_case(
             for name, solver in solvers.items():
                 try:
                     estimate = inputs.solve(solver, forward, noise_cov)
-                    scores = scorer.score(estimate, solver_head)
-                    sizes = sizer.score(estimate, solver_head)
+                    found = read_estimate(scorer.head, estimate, solver_head)
+                    scores, sizes = scorer.score(*found), sizer.score(*found)
                     message = None
                 except Exception as error:
                     if on_error == "raise":

@@ -18,8 +18,8 @@ from ..heads._head import derived_head, model_of
 if TYPE_CHECKING:
     import pandas as pd
 
-# The default error of the head model. It is the same in every run, so that its gain
-# comes from the cache and tables can be compared.
+# The default error of the head model. It is the same in every run, so that tables can
+# be compared.
 _SKULL_FACTOR, _SHIFT, _TILT = 1.5, 0.003, np.deg2rad(10)
 _MOST_SOURCES = 4096
 

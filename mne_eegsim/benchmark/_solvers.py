@@ -13,7 +13,7 @@ from mne.io.constants import FIFF
 from .._utils.checks import list_names, suggest
 from .._utils.quantities import NON_NEGATIVE, Quantity
 from .._utils.types import Estimate
-from ._inverse_linear import METHODS, solve_linear
+from ._minimum_norm import METHODS, solve_linear
 
 Solver = Callable[..., "Estimate"]
 #: What a solver gets by keyword, if it has a parameter of that name.

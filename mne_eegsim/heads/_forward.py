@@ -224,3 +224,17 @@ def fixed_to_normals(forward: mne.Forward) -> mne.Forward:
         source_ori=FIFF.FIFFV_MNE_FIXED_ORI,
         surf_ori=True,
     )
+
+
+def fixed_at(
+    forward: mne.Forward, sources: Indices, vertices: list[Indices]
+) -> mne.Forward:
+    """Return some sources of a fixed solution, with just what projecting them needs."""
+    data = forward["sol"]["data"][:, sources]
+    pairs = zip(forward["src"], vertices, strict=True)
+    return mne.Forward(
+        forward,
+        sol=forward["sol"] | dict(data=data, ncol=len(sources)),
+        src=mne.SourceSpaces([s | dict(vertno=v, nuse=len(v)) for s, v in pairs]),
+        nsource=len(sources),
+    )

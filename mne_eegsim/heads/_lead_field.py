@@ -11,7 +11,7 @@ import numpy as np
 from mne.io.constants import FIFF
 
 from .._utils.types import Floats, Indices, Reals
-from ._forward import fixed_to_normals
+from ._forward import fixed_at, fixed_to_normals
 from ._geometry import Geometry, make_stc
 
 # MNE warns about moments that look too large, so patterns go in at 1 nA·m.
@@ -155,8 +155,12 @@ class LeadField:
             moments = moments[:, None] * np.vstack([self._ori(p) for p in patterns])
         columns = np.repeat(range(len(patterns)), [len(p.sources) for p in patterns])
         data[active.searchsorted(sources), ..., columns] = moments
-        stc = make_stc(data, self._geometry.vertices_of(active), self._geometry.kind)
-        forward = self._forward if vector else self.along_normals
+        vertices = self._geometry.vertices_of(active)
+        stc = make_stc(data, vertices, self._geometry.kind)
+        # MNE takes as long to look the vertices up among all as to check the Info.
+        forward = (
+            self._forward if vector else fixed_at(self.along_normals, active, vertices)
+        )
         evoked = mne.simulation.simulate_evoked(
             forward, stc, self._info, cov=None, verbose=False
         )

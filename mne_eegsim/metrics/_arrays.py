@@ -4,10 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy.spatial import KDTree
 
 from .._utils.checks import check_array
 from .._utils.quantities import FREQUENCY
-from .._utils.types import Floats
+from .._utils.types import Floats, Indices
+
+# Up to this many pairs of points are quicker to compare than to search in a tree.
+_MOST_PAIRS = 2**21
 
 
 def check_pair(
@@ -43,6 +47,16 @@ def check_freqs(freqs: ArrayLike, sfreq: float) -> Floats:
 def divide(top: NDArray, bottom: NDArray | float) -> NDArray:
     """Divide, giving 0 where the divisor is 0."""
     return np.where(bottom != 0, top, 0) / np.where(bottom != 0, bottom, 1)
+
+
+def nearest_of(known: Floats, points: Floats) -> tuple[Floats, Indices]:
+    """Return each point's distance to the nearest known one, and which that is."""
+    if len(known) * len(points) > _MOST_PAIRS:
+        return KDTree(known).query(points)
+    # These are the squared distances, but for a term that is the same in each row.
+    terms = np.vstack([-2 * known.T, np.vecdot(known, known)])
+    nearest = (np.column_stack([points, np.ones(len(points))]) @ terms).argmin(axis=1)
+    return np.linalg.norm(points - known[nearest], axis=1), nearest
 
 
 def unit_length(values: Floats, axis: int = -1) -> Floats:

@@ -15,7 +15,7 @@ def check_active(
 ) -> tuple[NDArray[np.bool_], Floats]:
     """Return a mask with at least one true item, and a score for each item."""
     mask, values = check_pair(active, estimate, 1)
-    if not np.isin(mask, (0, 1)).all():
+    if not ((mask == 0) | (mask == 1)).all():
         raise ValueError(
             "active must be a mask of True and False, one for each item. Give the "
             "truth first, and threshold it if it is graded."

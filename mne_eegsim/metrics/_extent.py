@@ -7,11 +7,11 @@ from functools import lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from .._utils.types import Floats, Indices
 from ..heads._head import Head, model_of
-from ._spaces import Space, locate_estimate, locate_truth, magnitudes, own_space
+from ._arrays import nearest_of
+from ._spaces import Space, locate_truth, own_space
 
 if TYPE_CHECKING:
     from .._utils.types import Estimate
@@ -44,22 +44,21 @@ class ExtentScorer:
         if space not in self._cells:
             own = own_space(self._head)
             sizes = [len(group) for group in self._groups]
-            tree = KDTree(own.positions[np.concatenate(self._groups)])
-            patch = np.repeat(range(len(sizes)), sizes)[tree.query(space.positions)[1]]
+            true = own.positions[np.concatenate(self._groups)]
+            patch = np.repeat(range(len(sizes)), sizes)
+            patch = patch[nearest_of(true, space.positions)[1]]
             nearest = _nearest_points(own, space)
             areas = np.bincount(nearest, self._areas, len(patch))
             self._cells[space] = patch, np.asarray(areas, float)
         return self._cells[space]
 
-    def score(self, estimate: Estimate, src: Head) -> dict[str, float]:
+    def score(self, space: Space, values: Floats) -> dict[str, float]:
         """Return the mean estimated area in m², and its mean error in doublings."""
         true = np.array([self._areas[group].sum() for group in self._groups])
         if not true.all():
             return dict.fromkeys(EXTENT_SCORES, np.nan)
-        space, rows = locate_estimate(self._head, estimate, src)
         patch, areas = self._cells_of(space)
-        patch, areas = patch[rows], areas[rows]
-        values, peaks = magnitudes(estimate), np.zeros(len(true))
+        peaks = np.zeros(len(true))
         np.maximum.at(peaks, patch, values)
         is_in = (values > 0) & (values >= peaks[patch] / 2)
         found = np.bincount(patch, areas * is_in, len(true))

@@ -2,33 +2,29 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import linear_sum_assignment
 from scipy.sparse.csgraph import connected_components
-from scipy.spatial import KDTree
-from scipy.spatial.distance import cdist
 
 from .._utils.quantities import DISTANCE, FRACTION
-from .._utils.streams import Stream
 from .._utils.types import Estimate, Floats, Indices
 from ..heads._head import Head, model_of
-from ._arrays import check_pair, divide
+from ._arrays import check_pair, divide, nearest_of
 from ._detection import aucpr, auroc, check_active
+from ._peaks import PeakMatcher
 from ._spaces import (
     Space,
     Spaces,
     adjacency,
-    locate_estimate,
     locate_truth,
     magnitudes,
     own_space,
+    read_estimate,
     resample,
 )
-from ._transport import as_mass, transport
+from ._transport import Transport, as_mass
 
 #: Whether more is better, for each score of `score_localization`.
 HIGHER_IS_BETTER = {
@@ -45,7 +41,6 @@ HIGHER_IS_BETTER = {
 DISTANCE_SCORES = ("peak_error", "matched_peak_error", "spatial_dispersion", "emd")
 _NEAR = 0.02
 _PEAK_RADIUS = 0.02
-_TIE_BREAKS = 16
 
 
 def _peak_scaled(values: Floats) -> Floats:
@@ -135,98 +130,64 @@ def _read_truth(
     return head, values, groups
 
 
-def _peaks(
-    space: Space, values: Floats, order: Indices, owner: Indices, radius: float
-) -> Iterator[int]:
-    """Yield the points that come first in ``order`` within the radius.
+class _Carried(NamedTuple):
+    """The truth at the points of an estimate."""
 
-    ``owner`` is the true source at each point, or -1. So that the truth itself is
-    perfect, a true source holds one peak at most, and never hides another's.
-    """
-    rank = np.empty(len(order), int)
-    rank[order] = np.arange(len(order))
-
-    def hides(others: Any, point: Any) -> Any:
-        apart = (owner[others] != owner[point]) & (owner[others] >= 0)
-        return (rank[others] < rank[point]) & ~(apart & (owner[point] >= 0))
-
-    distances, nearest = space.neighbours
-    hidden = hides(nearest, np.arange(len(order))[:, None]) & (distances <= radius)
-    candidate = (values > 0) & ~hidden.any(axis=1)
-    served = set()
-    for point in order[candidate[order]]:
-        around = space.tree.query_ball_point(space.positions[point], radius)
-        if owner[point] not in served and not hides(np.array(around), point).any():
-            if owner[point] >= 0:
-                served.add(owner[point])
-            yield point
-
-
-def _matched_peak_error(
-    space: Space, values: Floats, owner: Indices, places: list[Floats], radius: float
-) -> float:
-    is_tied = np.count_nonzero(values == values.max()) > 1
-    errors = []
-    for draw in range(_TIE_BREAKS if is_tied else 1):
-        # Ties are broken at random, lest the numbering of the vertices decide.
-        shuffled = Stream(0).generator(draw).permutation(len(values))
-        order = shuffled[np.argsort(-values[shuffled], kind="stable")]
-        found = zip(places, _peaks(space, values, order, owner, radius), strict=False)
-        peaks = space.positions[[point for _, point in found]]
-        distances = np.array([cdist(place, peaks).min(axis=0) for place in places])
-        matched = distances.min(axis=1)
-        sources, chosen = linear_sum_assignment(distances)
-        matched[sources] = distances[sources, chosen]
-        errors.append(matched.mean())
-    return float(np.mean(errors))
+    distances: Floats
+    expected: Floats
+    peaks: PeakMatcher
+    transport: Transport
 
 
 class Scorer:
     """One truth, ready for many estimates; see `score_localization`."""
 
-    def __init__(self, head: Head, true_stc: Estimate, threshold: float = 0.0) -> None:
-        self._head, self._true, self._groups = _read_truth(head, true_stc, threshold)
-        self._positions = own_space(self._head).positions
-        self._mass = as_mass(self._positions, self._true)
-        self._carried: dict[Space, tuple[Floats, Floats, Indices]] = {}
+    def __init__(
+        self,
+        head: Head,
+        true_stc: Estimate,
+        threshold: float = 0.0,
+        peak_radius: float = _PEAK_RADIUS,
+    ) -> None:
+        self.head, self._true, self._groups = _read_truth(head, true_stc, threshold)
+        self._peak_radius = peak_radius
+        self._carried: dict[Space, _Carried] = {}
 
-    def _carry_to(self, space: Space) -> tuple[Floats, Floats, Indices]:
-        """Return each point's distance from the truth, true value and true source."""
+    def _carry_to(self, space: Space) -> _Carried:
+        positions = own_space(self.head).positions
+        mass = as_mass(positions, self._true)
+        distances = nearest_of(mass[0], space.positions)[0]
+        expected, owner = np.zeros(len(distances)), np.full(len(distances), -1)
+        # The smaller of two sources that overlap keeps its points.
+        for number, group in enumerate(sorted(self._groups, key=len, reverse=True)):
+            own = resample(self.head, self._true, group, space)
+            expected, owner[own > 0] = np.maximum(expected, own), number
+        places = [positions[group] for group in self._groups]
+        radius = max(self._peak_radius, 1.8 * min(space.spacing, _NEAR))
+        return _Carried(
+            distances,
+            expected,
+            PeakMatcher(space, owner, places, radius),
+            Transport(mass, space.positions, distances),
+        )
+
+    def score(self, space: Space, values: Floats) -> dict[str, float]:
+        """Return the scores of one estimate, as `read_estimate` gives it."""
         if space not in self._carried:
-            distances = KDTree(self._mass[0]).query(space.positions)[0]
-            expected, owner = np.zeros(len(distances)), np.full(len(distances), -1)
-            # The smaller of two sources that overlap keeps its points.
-            for number, group in enumerate(sorted(self._groups, key=len, reverse=True)):
-                own = resample(self._head, self._true, group, space)
-                expected, owner[own > 0] = np.maximum(expected, own), number
-            self._carried[space] = distances, expected, owner
-        return self._carried[space]
-
-    def score(
-        self, estimate: Estimate, src: Spaces, peak_radius: float = _PEAK_RADIUS
-    ) -> dict[str, float]:
-        """Return the scores of one estimate."""
-        space, rows = locate_estimate(self._head, estimate, src)
-        values = np.zeros(len(space.positions))
-        values[rows] = magnitudes(estimate)
+            self._carried[space] = self._carry_to(space)
+        distances, expected, peaks, transport = self._carried[space]
         values = _peak_scaled(values)
-        distances, expected, owner = self._carry_to(space)
         active = expected > 0
         near = active | (distances <= _NEAR)
 
         scores = dict.fromkeys(DISTANCE_SCORES, np.inf)
         if values.any():
-            radius = max(peak_radius, 1.8 * min(space.spacing, _NEAR))
-            places = [self._positions[group] for group in self._groups]
-            found = as_mass(space.positions, values)
             spread = np.average(distances**2, weights=values**2)
             scores = {
                 "peak_error": distances[values == 1].mean(),
-                "matched_peak_error": _matched_peak_error(
-                    space, values, owner, places, radius
-                ),
+                "matched_peak_error": peaks.error(values),
                 "spatial_dispersion": spread**0.5,
-                "emd": transport(self._mass, found, distances[values > 0]),
+                "emd": transport.cost(values),
             }
         scores |= {
             "aucpr": aucpr(active, values),
@@ -335,4 +296,5 @@ def score_localization(
     """
     threshold = FRACTION.fixed.check("threshold", threshold)
     peak_radius = DISTANCE.fixed.check("peak_radius", peak_radius)
-    return Scorer(head, true_stc, threshold).score(estimate, src, peak_radius)
+    scorer = Scorer(head, true_stc, threshold, peak_radius)
+    return scorer.score(*read_estimate(scorer.head, estimate, src))

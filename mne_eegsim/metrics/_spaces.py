@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any, TypeAlias
+from weakref import ref
 
 import mne
 import numpy as np
@@ -91,9 +92,10 @@ class Space:
                 if order >= len(own):
                     return None
                 known = self.vertices[own[order]]
-                if not np.isin(vertices, known).all():
+                places = np.searchsorted(known, vertices)
+                if places.max() == len(known) or (known[places] != vertices).any():
                     return None
-                rows.append(starts[own[order]] + np.searchsorted(known, vertices))
+                rows.append(starts[own[order]] + places)
         return np.concatenate(rows)
 
 
@@ -216,6 +218,17 @@ def _given_space(head: Head, src: Any) -> tuple[Space, str | None]:
     return _space(geometry.unfolded(src, to_mni), np.eye(4)), subject
 
 
+def _kept_space(head: Head, src: Spaces) -> tuple[Space, str | None]:
+    def find() -> tuple[Space, str | None]:
+        space, subject = _given_space(head, src)
+        return _kept(head, space), subject
+
+    if not isinstance(src, Head):
+        return find()
+    # Unlike MNE's objects, a head's geometry does not change.
+    return model_of(head).memo.keep(ref(model_of(src).geometry), find, HUGE)
+
+
 def _space_on_mesh(head: Head, stc: Estimate) -> Space | None:
     """Return the vertices of a surface estimate as a space, if the mesh has them."""
     if not isinstance(stc, SURFACE_CLASSES) or own_space(head).is_cortex[:2] != [
@@ -285,14 +298,21 @@ def locate_estimate(head: Head, stc: Estimate, src: Spaces) -> tuple[Space, Indi
         _check_same_brain("estimate", stc.subject, head.subject)
         space = _inferred_space(head, stc)
     else:
-        space, subject = _given_space(head, src)
+        space, subject = _kept_space(head, src)
         _check_same_brain("estimate", stc.subject, subject)
-        space = _kept(head, space)
     rows = space.rows_of(stc)
     if rows is None:
         holder = "the head" if src is None else "src"
         raise ValueError(f"The estimate has vertices that {holder} lacks. {_GIVE_SRC}")
     return space, rows
+
+
+def read_estimate(head: Head, stc: Estimate, src: Spaces) -> tuple[Space, Floats]:
+    """Return the space of an estimate, and the magnitude at each of its points."""
+    space, rows = locate_estimate(head, stc, src)
+    values = np.zeros(len(space.positions))
+    values[rows] = magnitudes(stc)
+    return space, values
 
 
 def _touching(geometry: Geometry, number: int) -> tuple[Indices, Indices]:

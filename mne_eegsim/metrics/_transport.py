@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 from .._utils.checks import check_array, check_memory
 from .._utils.types import Floats, Indices
+from ._arrays import nearest_of
 
 #: Points, and their shares of the activity.
 Mass = tuple[Floats, Floats]
@@ -47,17 +49,48 @@ def _cells(points: Floats, size: float, level: Indices | int = 0) -> Indices:
 
 def _merge(points: Floats, mass: Floats, cells: Indices) -> Mass:
     totals = np.bincount(cells, mass)
-    centres = [np.bincount(cells, mass / totals[cells] * axis) for axis in points.T]
-    return np.transpose(centres), totals.astype(float)
+    sums = np.transpose([np.bincount(cells, mass * axis) for axis in points.T])
+    held = totals > 0
+    return sums[held] / totals[held, None], totals[held].astype(float)
 
 
-def _coarsen(true: Mass, found: Mass, distances: Floats) -> tuple[Mass, Mass]:
-    """Gather mass in cubes that grow with their distance from the truth."""
-    size = _SMALLEST_CELL
-    while (cells := _cells(true[0], size)).max() >= _MOST_TRUE_CELLS:
-        size *= 1.25
-    levels = np.log2(np.maximum(distances / (1.5 * size), 1)).astype(np.intp)
-    return _merge(*true, cells), _merge(*found, _cells(found[0], size, levels))
+class Transport:
+    """Moves activity at some points to the truth.
+
+    Given each point's distance from the truth, large problems are made smaller: mass
+    is gathered in cubes that grow with that distance.
+    """
+
+    def __init__(self, true: Mass, points: Floats, distances: Floats | None) -> None:
+        self._true, self._points, self._distances = true, points, distances
+
+    @cached_property
+    def _coarse(self) -> tuple[Mass, Indices]:
+        """The gathered truth, and the cube of each point."""
+        assert self._distances is not None
+        size = _SMALLEST_CELL
+        while (cells := _cells(self._true[0], size)).max() >= _MOST_TRUE_CELLS:
+            size *= 1.25
+        levels = np.log2(np.maximum(self._distances / (1.5 * size), 1)).astype(np.intp)
+        return _merge(*self._true, cells), _cells(self._points, size, levels)
+
+    def cost(self, magnitudes: Floats) -> float:
+        """Return the least mean distance, in m."""
+        import ot
+
+        n_pairs = len(self._true[1]) * np.count_nonzero(magnitudes)
+        if self._distances is None or n_pairs <= _MOST_EXACT_PAIRS:
+            true, found = self._true, as_mass(self._points, magnitudes)
+        else:
+            true, cells = self._coarse
+            found = _merge(self._points, magnitudes / magnitudes.sum(), cells)
+        size = 50 * len(true[1]) * len(found[1])
+        check_memory(size, "The exact distance", "Use exact=False.")
+        # The solver is quicker with the larger set first.
+        costs = cdist(found[0], true[0])
+        return float(
+            ot.emd2(found[1], true[1], costs, numItermax=2**31 - 1, center_dual=False)
+        )
 
 
 def earth_movers_distance(
@@ -102,20 +135,5 @@ def earth_movers_distance(
         raise ValueError("true_weights are all zero; there is nothing to score.")
     if not len(found[1]):
         return np.inf
-    return transport(true, found, None if exact else KDTree(true[0]).query(found[0])[0])
-
-
-def transport(true: Mass, found: Mass, distances: Floats | None) -> float:
-    """Return the least cost; given each point's distance from the truth, merge them."""
-    import ot
-
-    if distances is not None and len(true[1]) * len(found[1]) > _MOST_EXACT_PAIRS:
-        true, found = _coarsen(true, found, distances)
-    check_memory(
-        50 * len(true[1]) * len(found[1]), "The exact distance", "Use exact=False."
-    )
-    # The solver is quicker with the larger set first.
-    costs = cdist(found[0], true[0])
-    return float(
-        ot.emd2(found[1], true[1], costs, numItermax=2**31 - 1, center_dual=False)
-    )
+    distances = None if exact else nearest_of(true[0], found[0])[0]
+    return Transport(true, found[0], distances).cost(found[1])

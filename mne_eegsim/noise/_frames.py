@@ -99,10 +99,15 @@ class Framing:
         if self._slots is None:
             yield from self._blocks(drawers, n_rows, steps)
         else:
-            for step in steps:
-                yield from self._epochs(
-                    drawers, self._draw(drawers, n_rows, step), step
-                )
+            size = self._frames_at_once(n_rows)
+            for start in range(0, len(steps), size):
+                some = steps[start : start + size]
+                frames = self._draw(drawers, n_rows, some)
+                for step, samples in zip(some, frames, strict=True):
+                    yield from self._epochs(drawers, samples, step)
+
+    def _frames_at_once(self, n_rows: int) -> int:
+        return max(1, _SAMPLES_AT_ONCE // (n_rows * self.frame.n_times))
 
     def _epochs(
         self,
@@ -133,10 +138,12 @@ class Framing:
         return self._stream.generator(*_frame_keys(name, step))
 
     def _draw(
-        self, drawers: Mapping[str, FrameDrawer], n_rows: int, step: int
+        self, drawers: Mapping[str, FrameDrawer], n_rows: int, steps: Sequence[int]
     ) -> NDArray[np.float32]:
-        generators = {name: [self.generator(name, step)] for name in drawers}
-        return _draw_frames(self.frame, drawers, generators, (1, n_rows))[0]
+        generators = {
+            name: [self.generator(name, n) for n in steps] for name in drawers
+        }
+        return _draw_frames(self.frame, drawers, generators, (len(steps), n_rows))
 
     def _add_samples(
         self, drawers: Mapping[str, FrameDrawer], out: NDArray[np.float32], step: int
@@ -154,7 +161,7 @@ class Framing:
         rise = np.sin(np.pi / 2 * ramp).astype(np.float32)
         tail = None
         for step in range(max(steps.start - 1, 0), steps.stop):
-            samples = self._draw(drawers, n_rows, step)
+            [samples] = self._draw(drawers, n_rows, [step])
             if tail is not None:
                 samples[:, : self._fade] *= rise
                 samples[:, : self._fade] += tail
@@ -195,7 +202,7 @@ def single_epochs(
         name: generators_at((each._stream, _frame_keys(name, 0)) for each in framings)
         for name in drawers
     }
-    size = max(1, _SAMPLES_AT_ONCE // (n_rows * frame.n_times))
+    size = framings[0]._frames_at_once(n_rows)
     for start in range(0, len(framings), size):
         some = framings[start : start + size]
         own = {name: each[start : start + size] for name, each in generators.items()}

@@ -220,6 +220,7 @@ def test_mne_itself_can_be_benchmarked(small, monkeypatch):
 
 def test_estimated_area_is_that_above_half_the_peak(head):
     from mne_eegsim.metrics._extent import ExtentScorer
+    from mne_eegsim.metrics._spaces import read_estimate
 
     def flat(where, area, height):
         source = es.Source(es.Patch(where, area=area), es.ERP(0.1, 0.1, 1e-8))
@@ -232,16 +233,19 @@ def test_estimated_area_is_that_above_half_the_peak(head):
         return mne.SourceEstimate(np.vstack([first.data, second.data]), vertices, 0, 1)
 
     true = [flat("cuneus-lh", 5e-4, 1.0), flat("precentral-rh", 5e-4, 0.1)]
-    scorer = ExtentScorer(head, true)
-    assert scorer.score(both(*true), head)["area_error"] == pytest.approx(0)
+
+    def score(estimate):
+        return ExtentScorer(head, true).score(*read_estimate(head, estimate, head))
+
+    assert score(both(*true))["area_error"] == pytest.approx(0)
     wide = both(flat("cuneus-lh", 20e-4, 1.0), true[1])
     expected = {"estimated_area": 12.5e-4, "area_error": 1}
-    assert scorer.score(wide, head) == pytest.approx(expected, rel=0.05)
+    assert score(wide) == pytest.approx(expected, rel=0.05)
     # A skirt below half of the peak does not count.
     is_true = np.isin(wide.vertices[0], true[0].vertices[0])
     wide.data[: len(is_true)][~is_true] = 0.49
-    assert scorer.score(wide, head)["area_error"] == pytest.approx(0)
-    assert scorer.score(true[0], head)["area_error"] == np.inf
+    assert score(wide)["area_error"] == pytest.approx(0)
+    assert score(true[0])["area_error"] == np.inf
 
 
 def test_own_waveforms_reach_the_solvers(small):

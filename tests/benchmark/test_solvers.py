@@ -5,8 +5,11 @@ from functools import partial
 import mne
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from mne.minimum_norm import apply_inverse, make_inverse_operator
 
+from mne_eegsim.benchmark._minimum_norm._eloreta import inverse_sqrt
 from mne_eegsim.benchmark._solvers import extras_of, label_solvers, make_solver
 
 LINEAR = ["MNE", "dSPM", "sLORETA", "eLORETA"]
@@ -149,3 +152,18 @@ def test_unnamed_twins_are_numbered():
         "solve",
         "solve-2",
     ]
+
+
+@given(st.integers(0, 1000), st.floats(0, 4.5), st.booleans())
+def test_inverse_roots_are_those_of_the_eigenvalues(seed, decades, has_twins):
+    rng = np.random.default_rng(seed)
+    axes = np.linalg.qr(rng.normal(size=(20, 3, 3)))[0]
+    values = 10 ** rng.uniform(-decades, 0, (20, 3)) * 10 ** rng.uniform(-9, 9)
+    if has_twins:
+        values[:, 1] = values[:, 0]
+    blocks, expected = (
+        np.einsum("sik,sk,sjk->ijs", axes, values**power, axes) for power in (1, -0.5)
+    )
+    np.testing.assert_allclose(
+        inverse_sqrt(blocks), expected, atol=1e-6 * expected.max()
+    )
