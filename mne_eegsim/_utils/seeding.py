@@ -18,6 +18,8 @@ Words = NDArray[np.uint32]
 # The start and the step of the hash's multiplier, on the way in and on the way out.
 _IN, _OUT = (0x43B0D7E5, 0x931E8875), (0x8B51F9DD, 0x58F38DED)
 _OWN, _OTHER = 0xCA01F9DD, 0x4973F715
+# For fewer, NumPy is the quicker.
+_FEWEST = 16
 
 
 class _State(np.random.bit_generator.ISeedSequence):
@@ -41,8 +43,15 @@ def _hasher(multiplier: int, step: int) -> Callable[[Words], Words]:
     return hashed
 
 
+def seed_one(entropy: Words) -> np.random.Generator:
+    """Return the generator that four words seed."""
+    return np.random.Generator(np.random.SFC64(entropy))
+
+
 def seed_together(entropy: Words) -> list[np.random.Generator]:
-    """Return ``Generator(SFC64(row))`` for each row of four words."""
+    """Return `seed_one` of each row."""
+    if len(entropy) < _FEWEST:
+        return [seed_one(row) for row in entropy]
     hashed = _hasher(*_IN)
     pool = [hashed(words) for words in entropy.T]
     for other, own in permutations(range(4), 2):

@@ -9,7 +9,7 @@ from numbers import Integral
 
 import numpy as np
 
-from .seeding import seed_together
+from .seeding import seed_one, seed_together
 
 Seed = int | np.random.Generator | np.random.RandomState | None
 Keys = tuple[str | int, ...]
@@ -67,8 +67,7 @@ class Stream:
 
     def generator(self, *keys: str | int) -> np.random.Generator:
         """Return a new generator at the start of a stream below this one."""
-        entropy = np.frombuffer(self._digest(keys), "<u4")
-        return np.random.Generator(np.random.SFC64(entropy))
+        return seed_one(np.frombuffer(self._digest(keys), "<u4"))
 
     def _digest(self, keys: Keys) -> bytes:
         text = ascii((self.seed, self._below(keys)))

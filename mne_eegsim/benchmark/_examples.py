@@ -13,8 +13,9 @@ import numpy as np
 from .._utils.quantities import DECIBELS
 from .._utils.streams import Stream, generators_at
 from .._utils.types import Estimate, Floats, Indices
+from ..heads._geometry import union_of
 from ..heads._head import Head, model_of
-from ..heads._lead_field import Pattern, union_of
+from ..heads._lead_field import Pattern
 from ..heads._meg._sensors import KINDS
 from ..noise._frames import Framing, single_epochs
 from ..noise._parts import name_parts

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import Any, TypeAlias, TypedDict
 
@@ -47,6 +47,14 @@ def make_stc(
     return classes[data.ndim == 3](data, vertices, tmin, tstep, subject=subject)
 
 
+def union_of(groups: Sequence[Indices]) -> Indices:
+    """Return the members of all groups, ascending; `np.unique` is ten times slower."""
+    members = np.concatenate(groups)
+    is_member = np.zeros(members.max() + 1, bool)
+    is_member[members] = True
+    return is_member.nonzero()[0]
+
+
 def has_mesh(space: Space) -> bool:
     """Tell whether a source space is a surface with triangles."""
     return space["type"] == "surf" and np.size(space.get("tris", ())) >= 3
@@ -56,9 +64,21 @@ def edge_lengths(rr: Floats, tris: Indices) -> sparse.csr_array:
     """Return the length of each edge of a mesh, as a symmetric matrix."""
     pairs = tris.ravel(), np.roll(tris, 1, axis=1).ravel()
     edges = sparse.coo_array((np.ones(tris.size), pairs), shape=(len(rr),) * 2)
-    edges = (edges + edges.T).tocoo()
-    lengths = np.linalg.norm(rr[edges.row] - rr[edges.col], axis=1)
-    return sparse.csr_array((lengths, (edges.row, edges.col)), shape=edges.shape)
+    return _measured(sparse.csr_array(edges + edges.T), rr)
+
+
+def _measured(edges: sparse.csr_array, rr: Floats) -> sparse.csr_array:
+    """Return the same edges with the lengths that they have between these vertices."""
+    sides = rr.repeat(np.diff(edges.indptr), axis=0) - rr.take(edges.indices, axis=0)
+    lengths = np.sqrt(np.einsum("ex,ex->e", sides, sides))
+    return sparse.csr_array((lengths, edges.indices, edges.indptr), edges.shape)
+
+
+def distance_factors(first: Floats, second: Floats) -> tuple[Floats, Floats]:
+    """Return two matrices whose product is the squared distances; `cdist` is slower."""
+    own, other = (np.vecdot(points, points) for points in (first, second))
+    left = np.column_stack([first, own, np.ones(len(own))])
+    return left, np.vstack([-2 * second.T, np.ones(len(other)), other])
 
 
 def nearest_along_mesh(
@@ -80,9 +100,9 @@ def nearest_along_mesh(
 
 def _cell_areas(space: Space, edges: sparse.csr_array) -> Floats:
     """Give each source the area of the mesh vertices that are nearest to it."""
-    corners = space["rr"][space["tris"]]
-    sides = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
-    thirds = np.repeat(np.linalg.norm(sides, axis=1) / 6, 3)
+    first, second, third = (space["rr"].take(n, axis=0) for n in space["tris"].T)
+    sides = np.cross(second - first, third - first)
+    thirds = np.repeat(np.sqrt(np.einsum("tx,tx->t", sides, sides)) / 6, 3)
     n_mesh, used = len(space["rr"]), space["vertno"]
     areas = np.bincount(space["tris"].ravel(), thirds, n_mesh)
     _, owner = nearest_along_mesh(edges, used)
@@ -196,7 +216,11 @@ class Geometry:
         """Return the edge lengths of a hemisphere's whole mesh, in m."""
         if space not in self._edges:
             mesh = self.src[space]
-            self._edges[space] = edge_lengths(mesh["rr"], mesh["tris"])
+            template, rr = self.template, mesh["rr"]
+            if template and np.array_equal(template.src[space]["tris"], mesh["tris"]):
+                self._edges[space] = _measured(template.edges(space), rr)
+            else:
+                self._edges[space] = edge_lengths(rr, mesh["tris"])
         return self._edges[space]
 
     @cached_property

@@ -16,6 +16,8 @@ from ._head import Head, model_of
 
 _SUBJECT_IN_COMMENT = re.compile(r"from subject (?!vox2ras)(\S+)")
 _NEIGHBOURS = 6
+# Distances that agree to this, in m, show the very surface, which needs no search.
+_SAME_SURFACE = 1e-5
 
 
 def sources_in(head: Head, where: str | mne.Label | mne.BiHemiLabel) -> Indices:
@@ -95,6 +97,9 @@ def _is_same_shape(own: Floats, on_head: Floats) -> bool | None:
         return None
     if not np.ptp(own, axis=0).all():
         return None
+    spans = [np.linalg.norm(points - points[0], axis=1) for points in (own, on_head)]
+    if np.abs(spans[0] - spans[1]).max() < _SAME_SURFACE:
+        return True
     some = np.arange(0, len(own), max(1, len(own) // 100))
     near = KDTree(own).query(own[some], _NEIGHBOURS + 1)[1]
     gaps = np.linalg.norm(on_head[near] - on_head[some, None], axis=2)

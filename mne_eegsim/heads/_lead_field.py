@@ -12,7 +12,7 @@ from mne.io.constants import FIFF
 
 from .._utils.types import Floats, Indices, Reals
 from ._forward import fixed_at, fixed_to_normals
-from ._geometry import Geometry, make_stc
+from ._geometry import Geometry, make_stc, union_of
 
 # MNE warns about moments that look too large, so patterns go in at 1 nA·m.
 _PROBE = 1e-9
@@ -38,14 +38,6 @@ class Pattern:
     sources: Indices
     weights: Floats
     ori: Floats | None = None
-
-
-def union_of(groups: Sequence[Indices]) -> Indices:
-    """Return the sources of all groups, ascending; `np.unique` is ten times slower."""
-    members = np.concatenate(groups)
-    is_member = np.zeros(members.max() + 1, bool)
-    is_member[members] = True
-    return is_member.nonzero()[0]
 
 
 class LeadField:

@@ -12,7 +12,7 @@ from .._samples.spectra import Frame
 from .._utils.description import description
 from .._utils.quantities import BAND, DISTANCE, FREQUENCY, LEVEL, Quantity
 from .._utils.types import Reals
-from ._base import Noise, check_band, level_amplitudes
+from ._base import Noise, check_band, part_amplitudes
 from ._field import FLUCTUATION, Envelopes, FieldDrawer
 
 # Envelopes act below this frequency, in Hz, so alike at any rate from 100 Hz.
@@ -69,7 +69,7 @@ class AperiodicNoise(Noise):
         self, frame: Frame, factors: Sequence[tuple[slice, Reals]], shared: float
     ) -> FieldDrawer:
         """Return the drawer for mixing matrices of unit variance."""
-        amplitudes = level_amplitudes(frame, self._density, self._level, self.band)
+        amplitudes = part_amplitudes(self, frame, self._level)
         n_filled = max(1, len(np.trim_zeros(amplitudes, "b")))
         n_waxing = min(n_filled, frame.bins(0, _FLUCTUATION_LIMIT).stop)
         return FieldDrawer(

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
@@ -240,6 +241,14 @@ def level_amplitudes(
             "there. Choose a band that holds its frequencies."
         )
     return frame.amplitudes(lambda freqs: density(freqs) * (rms**2 / power))
+
+
+@lru_cache(32)
+def part_amplitudes(part: Any, frame: Frame, rms: float) -> NDArray[np.float32]:
+    """Return the `level_amplitudes` of a part's own spectrum, which all heads share."""
+    amplitudes = level_amplitudes(frame, part._density, rms, part.band)
+    amplitudes.flags.writeable = False
+    return amplitudes
 
 
 def scalp_variance(covariance: NDArray[Any]) -> float:

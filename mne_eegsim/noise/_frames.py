@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from .._samples.spectra import EpochSlots, Frame, FrameGenerators
 from .._samples.timeline import Timeline
 from .._utils.checks import check_memory
-from .._utils.streams import Keys, Stream, generators_at
+from .._utils.streams import Stream, generators_at
 from ._base import FrameDrawer
 
 _BLOCK_SECONDS = 16.0
@@ -133,16 +133,10 @@ class Framing:
             flat[:, start:stop] = 0.0 if tile is None else tile
         return flat
 
-    def generator(self, name: str, step: int) -> np.random.Generator:
-        """Return the generator from which a part draws one frame."""
-        return self._stream.generator(*_frame_keys(name, step))
-
     def _draw(
         self, drawers: Mapping[str, FrameDrawer], n_rows: int, steps: Sequence[int]
     ) -> NDArray[np.float32]:
-        generators = {
-            name: [self.generator(name, n) for n in steps] for name in drawers
-        }
+        generators = _generators([(self._stream, step) for step in steps], drawers)
         return _draw_frames(self.frame, drawers, generators, (len(steps), n_rows))
 
     def _add_samples(
@@ -172,8 +166,16 @@ class Framing:
                 yield start, stop, samples[:, : stop - start]
 
 
-def _frame_keys(name: str, step: int) -> Keys:
-    return "part", name, "frame", step
+def _generators(
+    frames: Sequence[tuple[Stream, int]], names: Collection[str]
+) -> dict[str, FrameGenerators]:
+    """Return each part's generator for each frame, which is a step of some noise."""
+    generators = generators_at(
+        (stream, ("part", name, "frame", step))
+        for stream, step in frames
+        for name in names
+    )
+    return {name: generators[n :: len(names)] for n, name in enumerate(names)}
 
 
 def _draw_frames(
@@ -198,10 +200,7 @@ def single_epochs(
     Several are drawn at once, as a call costs as much as the numbers of a small frame.
     """
     frame = framings[0].frame
-    generators = {
-        name: generators_at((each._stream, _frame_keys(name, 0)) for each in framings)
-        for name in drawers
-    }
+    generators = _generators([(each._stream, 0) for each in framings], drawers)
     size = framings[0]._frames_at_once(n_rows)
     for start in range(0, len(framings), size):
         some = framings[start : start + size]

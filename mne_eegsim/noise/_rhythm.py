@@ -23,7 +23,7 @@ from .._utils.quantities import (
 from .._utils.streams import Stream
 from ..heads import Head
 from ..heads._head import model_of
-from ._base import Noise, check_band, cortical_level, level_amplitudes
+from ._base import Noise, check_band, cortical_level, part_amplitudes
 from ._cortex._coherence import Floats
 from ._cortex._generators import Generators
 from ._field import FLUCTUATION, Envelopes, FieldDrawer
@@ -161,7 +161,7 @@ class RhythmNoise(Noise):
                     f"{type(self).__name__}: frequency", self.frequency
                 )
             level = cortical_level(type(self).__name__, self.rms, self.moment)
-            amplitudes = level_amplitudes(frame, self._density, level, self.band)
+            amplitudes = part_amplitudes(self, frame, level)
             top = self._frequencies().max() + _REACH * self.bandwidth
             n_filled = fft.next_fast_len(frame.bins(0, top).stop + 1, real=True)
             n_filled = min(n_filled, frame.n_bins)

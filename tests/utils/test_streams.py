@@ -11,7 +11,7 @@ from mne_eegsim._utils.streams import Stream, generators_at
 WORDS = st.lists(st.integers(0, 2**32 - 1), min_size=4, max_size=4)
 
 
-@given(st.lists(WORDS, min_size=1, max_size=5))
+@given(st.lists(WORDS, min_size=16, max_size=20))
 def test_generators_are_seeded_as_numpy_seeds_them(rows):
     entropy = np.array(rows, np.uint32)
     for generator, row in zip(seed_together(entropy), entropy, strict=True):

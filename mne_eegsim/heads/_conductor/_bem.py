@@ -12,13 +12,12 @@ import numpy as np
 from mne.io.constants import FIFF
 from mne.transforms import apply_trans
 from numpy.typing import NDArray
-from scipy.spatial.distance import cdist
 
 from ..._utils.cache import cached_array, cached_folder, content_key
 from ..._utils.files import PathLike, check_readable
 from ..._utils.types import Floats, Indices, Reals, Singles
 from .._forward import electrode_positions, forward_from_gain, source_positions
-from .._geometry import Space
+from .._geometry import Space, distance_factors
 from .._meg._coils import MU, Coils
 from .._meg._sensors import Sensors
 from ._boundary import Boundary
@@ -266,12 +265,14 @@ def gain_through(
     nodes = apply_trans(to_head, nodes)
     points = apply_trans(to_head, points)
     weights = np.vstack([transfer, *(transfer * x for x in nodes.T.astype(dtype))])
+    left, right = distance_factors(nodes, points)
     gain = np.empty((len(transfer), len(points), 3), np.float32)
     for start in range(0, len(points), _SOURCES_PER_STEP):
         some = slice(start, start + _SOURCES_PER_STEP)
-        squares = cdist(nodes, points[some], "sqeuclidean").astype(dtype, copy=False)
+        squares = (left @ right[:, some]).astype(dtype, copy=False)
         squares *= np.sqrt(squares)
-        sums = (weights @ np.reciprocal(squares)).reshape(4, len(transfer), -1)
+        np.reciprocal(squares, out=squares)
+        sums = (weights @ squares).reshape(4, len(transfer), -1)
         for axis, x in enumerate(points[some].T.astype(dtype)):
             gain[:, some, axis] = sums[1 + axis] - x * sums[0]
     return gain

@@ -16,7 +16,7 @@ from scipy.spatial import KDTree
 
 from ..._utils.types import Floats, Indices
 from .._forward import unit, vertex_normals, with_normals
-from .._geometry import Space, edge_lengths, nearest_along_mesh
+from .._geometry import Space, edge_lengths, nearest_along_mesh, union_of
 
 # The flow's parts: a wavelength in m, and the RMS shift along each axis in m. They are
 # fitted to two real cortices; benchmarks/folds.py compares the result with them.
@@ -25,6 +25,7 @@ _WAVES = ((0.017, 0.0041), (0.08, 0.0015))
 _BANDWIDTH = 0.25
 _SPACING = 0.003
 _STEPS = 6
+_CORNERS = tuple(np.indices((2, 2, 2)).reshape(3, -1))
 # The lengths here are an adult's, whose inner skull fits in a box of this volume in m³.
 _ADULT_BOX = 0.0042
 # Towards the inner skull, the flow first turns along it and then stops. Depths in m.
@@ -98,9 +99,16 @@ class Folding:
         return flow * self.freedom
 
     def speeds(self, flow: Floats, points: Floats) -> Floats:
-        """Return the flow, in m, at points of shape (3, n)."""
-        where = (points - self.origin[:, None]) / self.spacing
-        speeds = [ndimage.map_coordinates(part, where, order=1) for part in flow]
+        """Return the flow, in m, at points of shape (3, n), between grid nodes."""
+        # Unlike ndimage.map_coordinates, this finds the nodes once for all three axes.
+        shape = np.array(flow.shape[1:])[:, None]
+        where = ((points - self.origin[:, None]) / self.spacing).clip(0, shape - 1)
+        low = np.minimum(where.astype(np.intp), shape - 2)
+        first = np.ravel_multi_index(tuple(low), flow.shape[1:])
+        nodes = first + np.ravel_multi_index(_CORNERS, flow.shape[1:])[:, None]
+        x, y, z = (np.array([1 - share, share]) for share in where - low)
+        shares = (x[:, None, None] * y[:, None] * z).reshape(nodes.shape)
+        speeds = [np.einsum("cn,cn->n", part.take(nodes), shares) for part in flow]
         return self.spacing * np.array(speeds)
 
 
@@ -175,11 +183,12 @@ class Sheet:
             is_gentle = attempt < _GENTLE_IRONINGS
             least = np.minimum(self._own_bends[suspects], _CREASES[not is_gentle])
             pairs = self._pairs[:, suspects]
-            moved = np.unique(self._tris[:, pairs[:, _bends(faces, pairs) < least]])
-            if not len(moved):
+            is_creased = _bends(faces, pairs) < least
+            if not is_creased.any():
                 break
+            moved = union_of([self._tris[:, pairs[:, is_creased]].ravel()])
             for _ in range(0 if is_gentle else _HARSH_RINGS):
-                moved = np.unique(self._mean_around[moved].indices)
+                moved = union_of([self._mean_around[moved].indices])
             mean_around = self._mean_around[moved]
             for _ in range(1 if is_gentle else _HARSH_PASSES):
                 rr[:, moved] += _IRONING * (_times(mean_around, rr) - rr[:, moved])

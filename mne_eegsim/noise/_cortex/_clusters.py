@@ -10,12 +10,15 @@ import numpy as np
 from scipy import sparse
 
 from ..._utils.types import Floats
+from ...heads._geometry import distance_factors
 
 _CUBE = 0.007
 # Within a cluster, distances count as this share of their RMS. It is fitted to the
 # full sum: the nearest pairs weigh most, as their normals agree.
 _NEARNESS = 0.45
 _BLOCK = 256
+# Smaller coherencies would lead to denormal numbers, which are slow.
+_LARGEST_EXPONENT = 30.0
 
 
 def clustered_coherency(
@@ -26,7 +29,7 @@ def clustered_coherency(
     symmetry: float,
 ) -> Floats:
     """Approximate `project_coherency`; ``rows`` has each source's gain in a row."""
-    cubes = ((points - points.min(axis=0)) // _CUBE).astype(np.int64)
+    cubes = ((points - points.T.copy().min(axis=1)) / _CUBE).astype(np.int64)
     is_right = np.arange(len(points)) >= n_left
     keys = cubes @ [1, 2**12, 2**24] + 2**36 * is_right
     _, first, cluster, counts = np.unique(
@@ -38,25 +41,26 @@ def clustered_coherency(
     within = _NEARNESS * np.sqrt(2 * spreads * counts / np.maximum(counts - 1, 1))
 
     n_first = int(np.sum(~is_right[first]))
-    centres -= centres.mean(axis=0)
-    squares, ones = np.sum(centres**2, axis=1), np.ones(len(counts))
-    # Their product is the squared distance between two clusters.
-    left = np.column_stack([centres, squares, ones])
-    right = np.column_stack([-2 * centres, ones, squares])
+    left, right = distance_factors(centres, centres)
     upper = np.zeros((len(decays), rows.shape[1], rows.shape[1]))
-    light = sums.astype(np.float32)
+    light, widest = sums.astype(np.float32), np.linalg.norm(np.ptp(centres, axis=0))
     for begin, end in ((0, n_first), (n_first, len(counts))):
         for start in range(begin, end, _BLOCK):
             block = slice(start, min(start + _BLOCK, end))
             others = slice(start, len(counts) if symmetry else end)
-            distances = np.sqrt(np.abs(left[block] @ right[others].T), dtype=np.float32)
-            np.fill_diagonal(distances, within[block])
+            # The block meets itself twice, and the other side less.
+            shared = light[others].copy()
+            shared[: block.stop - start] *= 0.5
+            shared[end - start :] *= symmetry
+            distances = (left[block] @ right[:, others]).astype(np.float32)
+            np.fill_diagonal(distances, within[block] ** 2)
+            np.sqrt(np.abs(distances, out=distances), out=distances)
             for total, decay in zip(upper, decays, strict=True):
-                # The floor keeps off denormal numbers, which are slow.
-                coherency = np.exp(np.maximum(distances * np.float32(-decay), -30))
-                coherency[:, : len(coherency)] *= 0.5
-                coherency[:, end - start :] *= symmetry
-                total += sums[block].T @ (coherency @ light[others])
+                coherency = distances * np.float32(-decay)
+                if decay * widest > _LARGEST_EXPONENT:
+                    np.maximum(coherency, -_LARGEST_EXPONENT, out=coherency)
+                np.exp(coherency, out=coherency)
+                total += sums[block].T @ (coherency @ shared)
     covariances = upper + upper.transpose(0, 2, 1)
     single = rows.astype(np.float32)
     for total, decay in zip(covariances, decays, strict=True):

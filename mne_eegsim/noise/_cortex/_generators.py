@@ -82,14 +82,14 @@ class Generators:
                     "the background of this head lies."
                 )
             return generator.choice(np.flatnonzero(inside), self.count)
-        positions = model_of(head).geometry.positions[cortex.sources]
-        low, size = positions.min(axis=0), np.ptp(positions, axis=0)
+        positions = model_of(head).geometry.positions.take(cortex.sources, axis=0)
+        low, high = np.transpose([(axis.min(), axis.max()) for axis in positions.T])
         numbers = np.arange(self.count)
         in_cube = (generator.random(3) + numbers[:, None] * _EVEN_STEPS) % 1
         centre, half_widths = REGIONS[self.where]
         targets = centre + (2 * in_cube - 1) * half_widths
         targets[::2, 0] *= -1
-        return cdist(low + (targets + 1) / 2 * size, positions).argmin(axis=1)
+        return cdist(low + (targets + 1) / 2 * (high - low), positions).argmin(axis=1)
 
     def _patches(self, head: Head) -> tuple[Floats, Floats]:
         """Return moments (n_sources, n_axes, count) and their topographies."""
@@ -98,8 +98,9 @@ class Generators:
         centres = generator.permutation(self._centres(head, cortex, generator))
         squares = cdist(cortex.points, cortex.points[centres], "sqeuclidean")
         weights = np.exp(-np.minimum(squares / (2 * self.radius**2), 40.0))
-        is_left = np.arange(len(weights)) < cortex.n_left
-        weights[is_left[:, None] != is_left[centres]] *= self.symmetry
+        for side in cortex.sides:
+            is_own = (side.start <= centres) & (centres < side.stop)
+            weights[side] *= np.where(is_own, 1.0, self.symmetry)
         moments = weights[:, None, :]
         if cortex.n_axes == 3:
             moments = moments * generator.standard_normal((3, self.count))
