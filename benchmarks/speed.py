@@ -4,7 +4,8 @@ The floor is ``numpy.random.default_rng().standard_normal`` filling an array of 
 output's size. Job and floor take turns, and the best time of each is kept. Each
 job runs in a process of its own, so that its peak memory is its own.
 
-``python benchmarks/speed.py training person`` runs only those jobs.
+``python benchmarks/speed.py training person`` runs only those jobs. ``--beside FOLDER``
+also runs each on the version that is checked out there.
 """
 
 import argparse
@@ -17,6 +18,7 @@ import sys
 import tempfile
 import time
 from functools import partial
+from pathlib import Path
 
 import mne
 import numpy as np
@@ -194,7 +196,7 @@ def training(n_examples=512):
             es.benchmark.write_training_set(folder, head, count, rng=next(seeds))
 
     job(1)
-    return timed(job, 64 * 151, 3, n_examples)
+    return timed(job, 64 * 151, N_REPEATS, n_examples)
 
 
 def stream(n_heads=1):
@@ -207,12 +209,11 @@ def stream(n_heads=1):
 
 
 def inverse(n_cases=200):
-    """Time the inverse benchmark; its floor is the size of all cases' epochs."""
+    """Return the CPU time of the inverse benchmark, on a head that is new to it."""
     run = partial(es.benchmark_inverse, solvers=LINEAR, rng=0)
     run(es.make_template_head(), n_cases=1)
     job = partial(run, es.make_template_head(), n_cases=n_cases)
-    row = timed(job, 20 * 50 * 64 * 151, 1)
-    return row | {"floor": row["floor"] * n_cases / 20}
+    return f"{seconds_of(job)[1]:.1f} s"
 
 
 def esinet():
@@ -249,16 +250,18 @@ import mne, mne_eegsim as es
 source = es.Source(es.Patch("precentral-lh", area=4e-4), es.ERP(0.2, 0.1, 2e-8))
 es.simulate_epochs(es.make_template_head(), source, 10, tmin=0, tmax=0.5, sfreq=250)
 """
-# What any simulation loads that is projected by mne.simulation and has metadata.
-NEEDED = "import mne, pandas; mne.EpochsArray, mne.simulation.simulate_evoked"
+# MNE loads its parts when they are first used, and with them most of SciPy.
+MNE = "import mne; mne.EpochsArray, mne.simulation.simulate_evoked"
 
 
 def first():
-    """Return the CPU time of new processes, beyond that of ``import mne``."""
+    """Return the CPU time of new processes, beyond that of importing MNE."""
 
     def cpu_of(script):
         before = resource.getrusage(resource.RUSAGE_CHILDREN)
-        subprocess.run([sys.executable, "-c", script], env=environment, check=True)
+        # Without -P, the checkout that we stand in would hide any other.
+        command = [sys.executable, "-P", "-c", script]
+        subprocess.run(command, env=environment, check=True)
         after = resource.getrusage(resource.RUSAGE_CHILDREN)
         return sum(after[:2]) - sum(before[:2])
 
@@ -266,9 +269,9 @@ def first():
     environment = dict(
         os.environ, PYTHONDONTWRITEBYTECODE="", MNE_LOGGING_LEVEL="ERROR"
     )
-    runs = [[cpu_of(s) for s in ("import mne", NEEDED, FIRST)] for _ in range(3)]
-    base, needed, whole = np.min(runs, axis=0)
-    return f"{whole - base:.2f} s, of which {needed - base:.2f} s load MNE and pandas"
+    runs = [[cpu_of(s) for s in ("import mne", MNE, FIRST)] for _ in range(7)]
+    bare, loaded, whole = np.min(runs, axis=0)
+    return f"{whole - loaded:.2f} s; {whole - bare:.2f} s beyond a bare `import mne`"
 
 
 def memory(n_examples=100_000):
@@ -316,8 +319,8 @@ JOBS = {
     "training": (training, 1, "15"),
     "stream": (stream, 1, ""),
     "stream-8-heads": (partial(stream, 8), 1, ""),
-    "person": (partial(against_floor, new_people), 1, "6"),
-    "inverse": (inverse, 1, "12"),
+    "person": (partial(against_floor, new_people, 9), 1, "6"),
+    "inverse": (inverse, 1, "a third of version 0.1's"),
     "same-patch": (partial(small_calls, False), 1, ""),
     "new-patch": (partial(small_calls, True), 1, ""),
     "first": (first, 1, "0.65 s"),
@@ -330,39 +333,52 @@ JOBS = {
 BY_NAME_ONLY = ("meegsim", "mne.simulation", "esinet", "memory")
 
 
-def main(names):
-    """Run each job in a new process, and print the table."""
+def print_row(name, checkout=None):
+    """Run a job in a new process, on this version or that of another checkout."""
+    _, threads, target = JOBS[name]
+    environment = dict.fromkeys(
+        ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), str(threads)
+    )
+    environment |= {"PYTHONPATH": str(checkout.resolve())} if checkout else {}
+    command = [sys.executable, __file__, "--here", name]
+    output = subprocess.check_output(command, env=os.environ | environment)
+    row = json.loads(output.splitlines()[-1])
+    cells = [row, "", "", "", target, ""]
+    if isinstance(row, dict):
+        times = row["wall"], row["cpu"]
+        limit = f" of {row['limit']:.0f}" if threads > 1 and target else ""
+        cells = [f"{value:.3g}" for value in times]
+        cells += [f"{value / row['floor']:.1f}" for value in times]
+        cells += [target, f"{row['peak']:.0f}{limit}"]
+    label = f"{name}, {checkout.name}" if checkout else name
+    print(f"| {label} | {threads} | {' | '.join(cells)} |", flush=True)
+
+
+def main(names, beside):
+    """Print the table."""
     print("| job | threads | wall (s) | CPU (s) | floors | of CPU | target | MB |")
     print("|---|---|---|---|---|---|---|---|")
     for name in names:
-        _, threads, target = JOBS[name]
-        limits = dict.fromkeys(
-            ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), str(threads)
-        )
-        command = [sys.executable, __file__, "--here", name]
-        output = subprocess.check_output(command, env=os.environ | limits)
-        row = json.loads(output.splitlines()[-1])
-        cells = [row, "", "", "", target, ""]
-        if isinstance(row, dict):
-            times = row["wall"], row["cpu"]
-            limit = f" of {row['limit']:.0f}" if threads > 1 and target else ""
-            cells = [f"{value:.3g}" for value in times]
-            cells += [f"{value / row['floor']:.1f}" for value in times]
-            cells += [target, f"{row['peak']:.0f}{limit}"]
-        print(f"| {name} | {threads} | {' | '.join(cells)} |", flush=True)
+        print_row(name)
+        if beside:
+            print_row(name, beside)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("jobs", nargs="*", help=f"some of: {', '.join(JOBS)}")
     parser.add_argument("--here", choices=JOBS, help="run one in this process, to JSON")
+    parser.add_argument("--beside", type=Path, help="a checkout of another version")
     arguments = parser.parse_args()
     if unknown := set(arguments.jobs) - set(JOBS):
         parser.error(
             f"there is no job {unknown.pop()!r}; choose from {', '.join(JOBS)}"
         )
+    if arguments.beside and not (arguments.beside / "mne_eegsim").is_dir():
+        parser.error(f"{arguments.beside} is no checkout: it has no folder mne_eegsim")
     mne.set_log_level("ERROR")
     if arguments.here:
         print("\n" + json.dumps(JOBS[arguments.here][0]()))
     else:
-        main(arguments.jobs or [name for name in JOBS if name not in BY_NAME_ONLY])
+        usual = [name for name in JOBS if name not in BY_NAME_ONLY]
+        main(arguments.jobs or usual, arguments.beside)

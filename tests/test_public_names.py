@@ -84,3 +84,21 @@ def test_a_class_name_has_one_meaning():
     sources = (path.read_text("utf-8") for path in (ROOT / "mne_eegsim").rglob("*.py"))
     names = [n for text in sources for n in re.findall(r"^class (\w+)", text, re.M)]
     assert {name for name in names if names.count(name) > 1} == set()
+
+
+FIRST_SIMULATION = """
+import sys, mne_eegsim as es
+source = es.Source(es.Patch("precentral-lh", area=4e-4), es.ERP(0.2, 0.1, 2e-8))
+es.simulate_epochs(es.make_template_head(), source, 10, tmin=0, tmax=0.5, sfreq=250)
+print(*sys.modules)
+"""
+
+
+def test_a_simulation_on_a_cached_head_loads_only_what_it_uses(head):
+    es.simulate_raw(head, [], duration=1, sfreq=250)  # This fills the cache.
+    command = [sys.executable, "-c", FIRST_SIMULATION]
+    loaded = set(subprocess.check_output(command, text=True).split())
+    assert "mne_eegsim.simulation._mixture" in loaded
+    unused = "heads._readers", "heads._people", "noise._artefacts", "noise._fitting"
+    assert not loaded & {f"mne_eegsim.{name}" for name in unused}
+    assert not loaded & {"nibabel", "filelock", "h5py", "matplotlib"}

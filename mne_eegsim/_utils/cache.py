@@ -13,7 +13,6 @@ from typing import Any
 
 import mne
 import numpy as np
-from filelock import FileLock
 from numpy.typing import NDArray
 
 from .checks import warn
@@ -81,6 +80,8 @@ def cached_folder(kind: str, key: str, build: Callable[[Path], None]) -> Path:
     entry = cache_folder() / f"{kind}-{key}"
     if _is_whole(entry):
         return entry
+    from filelock import FileLock
+
     lock = FileLock(entry.with_name(entry.name + ".lock"))
     try:
         entry.parent.mkdir(parents=True, exist_ok=True)

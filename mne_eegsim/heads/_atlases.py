@@ -18,7 +18,7 @@ from .._utils.files import PathLike, check_readable
 from .._utils.types import Floats, Indices
 from ._deep import read_mgz
 from ._forward import HEMIS, unit
-from ._fsaverage5 import FSAVERAGE_SIZES, shipped
+from ._fsaverage5 import FSAVERAGE_SIZES, is_built_in, shipped
 from ._model import HeadModel
 
 Labels: TypeAlias = Iterable[mne.Label] | Mapping[str, mne.Label]
@@ -162,7 +162,9 @@ def _find_parcels(
 ) -> dict[str, _Parcels]:
     if not isinstance(atlas, str) or atlas.endswith(".annot"):
         return {h: _read_parcels(f) for h, f in _both(check_readable(atlas)).items()}
-    if own := _subject_file(head, f"label/lh.{atlas}.annot"):
+    # The built-in subject's file was written from the shipped arrays.
+    is_shipped = atlas == "aparc" and is_built_in(head.subjects_dir)
+    if not is_shipped and (own := _subject_file(head, f"label/lh.{atlas}.annot")):
         return _find_parcels(own, head)
     name = atlas.lower()
     if name == "aparc":

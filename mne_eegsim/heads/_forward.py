@@ -30,11 +30,10 @@ def unit(vectors: Floats) -> Floats:
 
 def vertex_normals(rr: Floats, tris: Indices) -> Floats:
     """Return the mean of the normals of each vertex's triangles, as MNE does."""
-    corners = rr[tris]
-    faces = unit(np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]))
-    normals = np.zeros_like(rr)
-    np.add.at(normals, tris, faces[:, None])
-    return unit(normals)
+    first, second, third = (rr.take(corner, axis=0) for corner in np.transpose(tris))
+    faces = unit(np.cross(second - first, third - first))
+    sums = [np.bincount(np.ravel(tris), axis.repeat(3), len(rr)) for axis in faces.T]
+    return unit(np.column_stack(sums).astype(rr.dtype, copy=False))
 
 
 def _space(rr: Floats, nn: Floats, vertno: Indices, subject: str | None) -> Space:
@@ -210,13 +209,21 @@ def forward_from_gain(
     )
 
 
-def fixed_to_normals(forward: mne.Forward) -> mne.Forward:
-    """Fix a free result of `forward_from_gain`, sharing what MNE would copy."""
-    normals = np.vstack([space["nn"][space["vertno"]] for space in forward["src"]])
-    free = forward["_orig_sol"].reshape(forward["nchan"], -1, 3)
-    data = sum(
-        free[..., n] * axis for n, axis in enumerate(normals.T.astype(free.dtype))
+def is_plain_cortex(forward: mne.Forward) -> bool:
+    """Tell a free solution on surfaces without patch statistics or gradients."""
+    return forward["sol_grad"] is None and all(
+        space["type"] == "surf" and space.get("patch_inds") is None
+        for space in forward["src"]
     )
+
+
+def fixed_to_normals(forward: mne.Forward) -> mne.Forward:
+    """Fix a solution that `is_plain_cortex` as MNE does, sharing what it would copy."""
+    normals = np.vstack([space["nn"][space["vertno"]] for space in forward["src"]])
+    data = np.empty((forward["nchan"], len(normals)), np.float32)
+    x, y, z = normals.T.copy()
+    for row, free in zip(data, forward["_orig_sol"], strict=True):
+        row[:] = free[::3] * x + free[1::3] * y + free[2::3] * z
     return mne.Forward(
         forward,
         sol=forward["sol"] | dict(data=data, ncol=len(normals)),

@@ -74,8 +74,17 @@ def cortex() -> list[Space]:
 
 def subjects_dir() -> Path:
     """Return a folder that holds the subject, for MNE's functions that need one."""
-    key = content_key(_FOLDER_VERSION, _FILE.read_bytes())
-    return cached_folder("subjects", key, lambda folder: _write(folder / SUBJECT))
+    return cached_folder("subjects", _key(), lambda folder: _write(folder / SUBJECT))
+
+
+def is_built_in(folder: Path | None) -> bool:
+    """Tell whether a folder is that of `subjects_dir`."""
+    return folder is not None and folder.name == f"subjects-{_key()}"
+
+
+@cache
+def _key() -> str:
+    return content_key(_FOLDER_VERSION, _FILE.read_bytes())
 
 
 def _write(folder: Path) -> None:

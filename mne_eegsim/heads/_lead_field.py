@@ -11,7 +11,7 @@ import numpy as np
 from mne.io.constants import FIFF
 
 from .._utils.types import Floats, Indices, Reals
-from ._forward import fixed_at, fixed_to_normals
+from ._forward import fixed_at, fixed_to_normals, is_plain_cortex
 from ._geometry import Geometry, make_stc, union_of
 
 # MNE warns about moments that look too large, so patterns go in at 1 nA·m.
@@ -56,7 +56,7 @@ class LeadField:
         """The forward solution, fixed; only turned to the normals if MNE refuses."""
         if mne.forward.is_fixed_orient(self._forward):
             return self._forward
-        if self._geometry.template is not None and self._geometry.is_cortex.all():
+        if is_plain_cortex(self._forward):
             return fixed_to_normals(self._forward)
         can_fix = all(space["type"] != "vol" for space in self._forward["src"])
         return mne.convert_forward_solution(

@@ -75,13 +75,15 @@ class HeadModel:
         scalp: Mesh | None = None,
         *,
         meg: bool = False,
+        copy: bool = True,
     ) -> HeadModel:
-        """Take a copy of a forward solution at the channels of ``info``."""
+        """Take a forward solution, or a copy, at the channels of ``info``."""
         info = (sensor_info if meg else electrode_info)(forward, info)
         names = [name for name in info.ch_names if name in forward.ch_names]
-        forward = mne.pick_channels_forward(
-            forward, names, ordered=True, copy=True, verbose=False
-        )
+        if copy or names != forward.ch_names:
+            forward = mne.pick_channels_forward(
+                forward, names, ordered=True, copy=True, verbose=False
+            )
         broken = ~np.isfinite(forward["sol"]["data"]).all(axis=1)
         if broken.any():
             raise ValueError(

@@ -76,5 +76,6 @@ def make_template_head(
         conductor,
         scalp,
         meg=Sensors(info).has_meg,
+        copy=False,
     )
     return head_of(model, read_atlas(atlas, model))

@@ -1,19 +1,5 @@
 """Events, the engine and the truth."""
 
-from ._events import make_events, read_events
-from ._group import simulate_group
-from ._injection import add_background, inject
-from ._simulate import simulate_epochs, simulate_raw, simulate_stc
-from ._truth import Truth
+import lazy_loader
 
-__all__ = [
-    "Truth",
-    "add_background",
-    "inject",
-    "make_events",
-    "read_events",
-    "simulate_epochs",
-    "simulate_group",
-    "simulate_raw",
-    "simulate_stc",
-]
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,33 +1,5 @@
 """Places, and places joined to signals."""
 
-from ._dipole import Dipole
-from ._patch import Patch
-from ._pickers import (
-    pick_all,
-    pick_middle,
-    pick_nearest,
-    pick_random,
-    pick_shifted,
-    pick_spaced,
-    pick_within,
-)
-from ._places import CustomPlace, RandomPlace
-from ._source import Network, Source
-from ._wave import TravelingWave
+import lazy_loader
 
-__all__ = [
-    "CustomPlace",
-    "Dipole",
-    "Network",
-    "Patch",
-    "RandomPlace",
-    "Source",
-    "TravelingWave",
-    "pick_all",
-    "pick_middle",
-    "pick_nearest",
-    "pick_random",
-    "pick_shifted",
-    "pick_spaced",
-    "pick_within",
-]
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

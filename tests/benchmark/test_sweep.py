@@ -2,6 +2,7 @@ import json
 import os
 import subprocess
 import sys
+import time
 from functools import partial
 from pathlib import Path
 
@@ -112,6 +113,40 @@ def test_dask_gives_the_same_and_ships_shared_arguments_once(tmp_path):
     assert_frame_equal(read_sweep(fname), expected, check_exact=True)
     assert sorted(map(int, (tmp_path / "log").read_text().split())) == sorted(workers)
     assert list(held.values()) == [0, 0]
+
+
+@pytest.mark.slow
+def test_a_dask_worker_that_dies_costs_no_finished_run(tmp_path):
+    distributed = pytest.importorskip("distributed")
+    log, fname = tmp_path / "log", tmp_path / "sweep.jsonl"
+    log.touch()
+
+    def trial(x, rng, folder):
+        n_done = len(Path(folder, "log").read_text().split())
+        if n_done == 3 and not os.path.exists(f"{folder}/died"):
+            # The head line and three results have then reached the file.
+            while Path(folder, "sweep.jsonl").read_bytes().count(b"\n") < 4:
+                time.sleep(0.05)
+            Path(folder, "died").touch()
+            time.sleep(0.5)
+            os._exit(9)
+        with open(f"{folder}/log", "a") as file:
+            file.write(f"{x} ")
+        return {"seed": rng}
+
+    grid, options = {"x": range(8)}, dict(shared={"folder": str(tmp_path)}, rng=1)
+    with distributed.Client(
+        n_workers=1,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+        local_directory=str(tmp_path),
+        scheduler_kwargs={"dashboard": False},
+    ) as client:
+        table = run_sweep(trial, grid, client=client, fname=fname, **options)
+    assert (tmp_path / "died").exists()
+    assert sorted(map(int, log.read_text().split())) == list(range(8))
+    assert_frame_equal(table, run_sweep(trial, grid, **options), check_exact=True)
 
 
 KILLED = """

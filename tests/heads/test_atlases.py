@@ -94,3 +94,12 @@ def test_bad_atlases_and_labels(head, tmp_path):
         (tmp_path / name).write_text("text")
         with pytest.raises(ValueError, match=message):
             head.with_labels(tmp_path / name)
+
+
+def test_the_labels_are_those_of_the_subjects_files(head):
+    annot = head.subjects_dir / head.subject / "label/lh.aparc.annot"
+    read = es.make_template_head(atlas=annot).labels
+    assert list(read) == list(head.labels)
+    for name, label in head.labels.items():
+        np.testing.assert_array_equal(label.vertices, read[name].vertices)
+        assert label.color == read[name].color

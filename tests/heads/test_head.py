@@ -235,3 +235,10 @@ def test_fine_mesh_is_thinned_for_plots(coarse, monkeypatch):
     assert_allclose(
         mesh.rr[shown], model_of(coarse).geometry.positions[mesh.sources[shown]]
     )
+
+
+def test_the_gain_along_the_normals_is_that_of_mne(head):
+    fixed = mne.convert_forward_solution(head.forward, surf_ori=True, force_fixed=True)
+    own = model_of(head).lead_field.along_normals
+    np.testing.assert_allclose(own["sol"]["data"], fixed["sol"]["data"], rtol=2e-7)
+    np.testing.assert_array_equal(own["source_nn"], fixed["source_nn"])

@@ -64,7 +64,8 @@ class _Operator:
                 own[0] if len(own) == 1 else np.sqrt(_squares(own))
                 for own in self._through(pattern / size)
             ]
-            currents = size * np.concatenate(tiles, dtype=float)[: self._n_sources]
+            currents = np.concatenate(tiles, dtype=float)[: self._n_sources]
+            currents *= size
             self._last = data.tobytes(), currents
         return currents
 
@@ -110,11 +111,11 @@ def solve_linear(
         whitener = _whitener(cov.tobytes(), len(names))
     operator = _operator(model, whitener.tobytes(), lambda2, method == "eLORETA")
     rows = mne.pick_channels(evoked.ch_names, names, ordered=True)
-    result = operator.currents(evoked.data[rows]).copy()
+    factor: Floats | float = 1.0
     if method in ("dSPM", "sLORETA"):
-        result *= np.sqrt(evoked.nave) / operator.noise_sd[method]
+        factor = np.sqrt(evoked.nave) / operator.noise_sd[method]
     return make_stc(
-        result,
+        operator.currents(evoked.data[rows]) * factor,
         [space["vertno"].copy() for space in forward["src"]],
         forward["src"].kind,
         tmin=evoked.times[0],

@@ -9,6 +9,7 @@ from mne.transforms import apply_trans, get_ras_to_neuromag_trans
 from scipy.optimize import least_squares
 from scipy.spatial import KDTree
 
+from ..._utils.cache import cached_array, content_key
 from ..._utils.types import Floats, Indices
 from ._names import match_names, standard_sites
 
@@ -16,6 +17,7 @@ HEAD_RADIUS = 0.095
 # Median distance from the standard sites, in m, up to which a cap is what its names
 # say. Real caps stay under half of it; one turned or mirrored is several times off.
 NAME_TOLERANCE = 0.025
+_FIT_VERSION = 1
 
 
 def head_frame(fiducials: Floats) -> Floats:
@@ -132,7 +134,11 @@ class Scalp:
             heights = self.heights(moved(guide, change)) / self.radius
             return np.concatenate([heights, 0.5 * change])
 
-        fit = least_squares(
-            misfit, np.zeros(6), loss="soft_l1", f_scale=0.05, max_nfev=20
-        )
-        return moved(points, fit.x)
+        def fit() -> Floats:
+            return least_squares(
+                misfit, np.zeros(6), loss="soft_l1", f_scale=0.05, max_nfev=20
+            ).x
+
+        # The fit would be a third of the time that a cached head takes.
+        key = content_key(_FIT_VERSION, self._corners, guide, is_anchored)
+        return moved(points, cached_array("cap", key, fit))
