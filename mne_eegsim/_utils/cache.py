@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 from .checks import warn
 
 _MANIFEST = "manifest.json"
+_BLOCK = 2**16
 
 
 def cache_folder() -> Path:
@@ -51,9 +52,18 @@ def content_key(*parts: Any) -> str:
     return digest.hexdigest()[:24]
 
 
+def _checksum(path: Path) -> int:
+    checksum = 0
+    with open(path, "rb", buffering=0) as file:
+        # Whole files would need fresh memory, which takes longer than the sum.
+        while block := file.read(_BLOCK):
+            checksum = zlib.crc32(block, checksum)
+    return checksum
+
+
 def _checksums(entry: Path) -> dict[str, int]:
     return {
-        path.relative_to(entry).as_posix(): zlib.crc32(path.read_bytes())
+        path.relative_to(entry).as_posix(): _checksum(path)
         for path in sorted(entry.rglob("*"))
         if path.is_file() and path.name != _MANIFEST
     }
@@ -64,7 +74,7 @@ def _is_whole(entry: Path) -> bool:
     try:
         expected = json.loads((entry / _MANIFEST).read_text())
         return bool(expected) and all(
-            zlib.crc32((entry / name).read_bytes()) == checksum
+            _checksum(entry / name) == checksum
             for name, checksum in expected.items()
         )
     except (OSError, ValueError, AttributeError):

@@ -24,7 +24,7 @@ from ..simulation._draw import draw
 from ..simulation._types import Noises
 from ..sources._growth import grow_together, share_moment
 from ._cases import ONSET, SFREQ, TIMELINE, TMAX, TMIN, Case, Cases, Range, _check_range
-from ._papers._heads import check_background, check_heads
+from ._setup import check_background, check_heads
 
 Simulate = Callable[[Head, int], tuple[mne.BaseEpochs, Truth]]
 

@@ -14,6 +14,7 @@ from .._utils.checks import check_type, list_names
 from .._utils.quantities import DECIBELS
 from ..heads import Head, perturb_head
 from ..heads._head import derived_head, model_of
+from ..simulation._types import Noises
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,6 +23,30 @@ if TYPE_CHECKING:
 # be compared.
 _SKULL_FACTOR, _SHIFT, _TILT = 1.5, 0.003, np.deg2rad(10)
 _MOST_SOURCES = 4096
+
+
+def check_heads(heads: Head | Sequence[Head]) -> list[Head]:
+    """Return one head, or several, as a list."""
+    listed = [heads] if isinstance(heads, Head) else heads
+    check_type("heads", listed, list | tuple, "a Head or a list of them")
+    if not listed:
+        raise ValueError("heads is empty; give at least one.")
+    for head in listed:
+        check_type("Each of heads", head, Head, "a Head")
+    return list(listed)
+
+
+def check_eeg_alone(head: Head) -> None:
+    """Refuse MEG in a study that adds up all channels."""
+    if model_of(head).sensors.has_meg:
+        raise ValueError("This study is of EEG alone. Give a head without MEG sensors.")
+
+
+def check_background(noise: Noises) -> Noises:
+    """Refuse a study across SNR that has no noise."""
+    if noise is None or (isinstance(noise, list | tuple) and not noise):
+        raise ValueError("snr_db needs a background, so noise must not be empty.")
+    return noise
 
 
 def check_snr_levels(snr_db: ArrayLike) -> list[float]:

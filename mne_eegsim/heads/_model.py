@@ -194,7 +194,7 @@ class HeadModel:
             self.info.ch_names,
             self.geometry.vertno.astype(np.int64),
             self.geometry.head_positions.astype(np.float32),
-            self.forward["sol"]["data"].astype(np.float32),
+            self.forward["sol"]["data"].astype(np.float32, copy=False),
         )
 
     @property

@@ -14,7 +14,6 @@ from .._samples.timeline import Timeline
 from .._utils.checks import list_names, warn
 from .._utils.types import Data, Floats
 from ..noise._base import DrawnNoise
-from ._raw import SimulatedRaw
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -77,6 +76,8 @@ class Container:
     ) -> Data:
         """Return a Raw or Epochs that holds ``data`` itself, and a copy of the rest."""
         if timeline.is_continuous:
+            from ._raw import SimulatedRaw  # Its docstring loads MNE's plots.
+
             lasts = self.annotations is not None and self.annotations.duration.any()
             kind = SimulatedRaw if lasts else mne.io.RawArray
             raw = kind(data, info, self.first_samp, "info", verbose="error")

@@ -24,8 +24,7 @@ from ...simulation._truth import mean_stc
 from ...simulation._types import Noises
 from ...sources import Network
 from .._cases import SFREQ, Cases, Range, _check_range, place_at
-from .._papers._heads import check_eeg_alone
-from .._setup import check_snr_levels, choose_heads, log_failures
+from .._setup import check_eeg_alone, check_snr_levels, choose_heads, log_failures
 from .._solvers import Solver, label_solvers
 from .._sweeps._run import run_sweep
 from ._courses import Regions, SolverInput

@@ -19,10 +19,10 @@ from ...methods._components import harmonic_pca, harmonic_ssd, rca
 from ...signals import SSEP, Uniform
 from ...simulation._types import Noises
 from ...sources import Patch, Source
+from .._setup import check_background
 from .._sweeps._file import Rows
 from .._sweeps._run import run_sweep
 from ._heads import (
-    check_background,
     check_levels,
     good_rows,
     relative_areas,

@@ -25,10 +25,10 @@ from ...methods._minimum_norm import face_prior, gcv
 from ...signals import MVAR, Link, Node
 from ...simulation._types import Noises
 from ...sources import Network, Patch
+from .._setup import check_background
 from .._sweeps._file import Rows
 from .._sweeps._run import run_sweep
 from ._heads import (
-    check_background,
     check_levels,
     good_rows,
     relative_areas,

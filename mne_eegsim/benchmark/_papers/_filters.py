@@ -18,9 +18,10 @@ from ...heads._head import Head, model_of
 from ...heads._people._perturb import perturb_head
 from ...heads._template import make_template_head
 from ...methods._filter_names import FILTERS, make_filter, needs_interference
+from .._setup import check_eeg_alone
 from .._sweeps._file import Rows
 from .._sweeps._run import run_sweep
-from ._heads import PAPER_CAP, check_eeg_alone, check_levels, label_sources
+from ._heads import PAPER_CAP, check_levels, label_sources
 from ._supfunsim import GROUPS, PARTS, Model, fit_mvar, mix
 
 if TYPE_CHECKING:

@@ -1,4 +1,4 @@
-"""What the studies share: their heads and their levels."""
+"""What the papers' studies share: their heads and their levels."""
 
 from __future__ import annotations
 
@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._utils.checks import check_type
 from ..._utils.quantities import DECIBELS
 from ..._utils.types import Floats, Indices
 from ...heads._atlases import _WANG_AREAS
@@ -21,25 +20,9 @@ from ...simulation._render import render
 from ...simulation._snr import SnrRequest, scale
 from ...simulation._truth import Truth
 from ...simulation._types import Sources
+from .._setup import check_eeg_alone, check_heads
 
 PAPER_CAP = "GSN-HydroCel-128"
-
-
-def check_heads(heads: Head | Sequence[Head]) -> list[Head]:
-    """Return one head, or several, as a list."""
-    listed = [heads] if isinstance(heads, Head) else heads
-    check_type("heads", listed, list | tuple, "a Head or a list of them")
-    if not listed:
-        raise ValueError("heads is empty; give at least one.")
-    for head in listed:
-        check_type("Each of heads", head, Head, "a Head")
-    return list(listed)
-
-
-def check_eeg_alone(head: Head) -> None:
-    """Refuse MEG in a study that adds up all channels."""
-    if model_of(head).sensors.has_meg:
-        raise ValueError("This study is of EEG alone. Give a head without MEG sensors.")
 
 
 def check_levels(name: str, value: object) -> list[float]:
@@ -89,13 +72,6 @@ def relative_areas(head: Head, names: Sequence[str]) -> Floats:
 def good_rows(head: Head) -> NDArray[np.bool_]:
     """Mark the channels that are not bad."""
     return ~np.isin(head.info.ch_names, head.info["bads"])
-
-
-def check_background(noise: object) -> Any:
-    """Refuse a study across SNR that has no noise."""
-    if noise is None or (isinstance(noise, list | tuple) and not noise):
-        raise ValueError("snr_db needs a background, so noise must not be empty.")
-    return noise
 
 
 def signal_and_noise(

@@ -17,7 +17,7 @@ from ...signals._trials import Subject, match_conditions
 from ...simulation._draw import check_head
 from ...simulation._events import as_event_table
 from ...simulation._naming import name_sources
-from .._papers._heads import check_eeg_alone
+from .._setup import check_eeg_alone
 from ._analysis import Analysis
 from ._pool import (
     BATCH_SIZE,

@@ -37,8 +37,8 @@ from ...simulation._layout import Reference
 from ...simulation._naming import name_sources
 from ...simulation._simulation import Simulation
 from ...simulation._types import Events, Names, Noises, Sources
-from .._papers._heads import check_eeg_alone
 from .._planning._pool import own_noise
+from .._setup import check_eeg_alone
 from .._sweeps._run import run_sweep
 from ._erp import Measure
 from ._scores import SEGMENT_SECONDS, CleaningCase

@@ -18,7 +18,6 @@ from ..._utils.files import PathLike
 from ..._utils.types import Floats
 from .._geometry import Mesh
 from ._fiducials import fiducial_fault
-from ._files._read import read_montage
 from ._fit import Scalp, align_by_names, fit_sphere, head_frame, turn_angle
 from ._info import make_eeg_info
 from ._names import (
@@ -90,6 +89,8 @@ def as_montage(montage: Montage) -> mne.channels.DigMontage:
         if find_cap(montage) or not is_path:
             return named_montage(montage)
     if isinstance(montage, str | os.PathLike):
+        from ._files._read import read_montage  # Most heads need none of the formats.
+
         return read_montage(montage)
     if isinstance(montage, Iterable) and not isinstance(montage, Mapping | set):
         return _montage_of_names(montage)
