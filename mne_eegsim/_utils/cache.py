@@ -74,8 +74,7 @@ def _is_whole(entry: Path) -> bool:
     try:
         expected = json.loads((entry / _MANIFEST).read_text())
         return bool(expected) and all(
-            _checksum(entry / name) == checksum
-            for name, checksum in expected.items()
+            _checksum(entry / name) == checksum for name, checksum in expected.items()
         )
     except (OSError, ValueError, AttributeError):
         return False

@@ -1,11 +1,14 @@
-"""How much memory this process may still take."""
+"""How much memory this process may still take, and keeping what it has."""
 
 from __future__ import annotations
 
 import sys
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
+
+import numpy as np
 
 _GROUPS, _OWN_GROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
 # By controller, in versions 2 and 1 of Linux's control groups: the limit, the use,
@@ -66,3 +69,13 @@ def available_memory() -> tuple[int, str]:
     ]
     n_bytes, where = min(options)
     return max(n_bytes, 0), where
+
+
+@cache
+def reuse_freed_memory() -> None:
+    """Keep Linux's C library from returning each large temporary array to the system.
+
+    Getting it back costs up to a tenth of a simulation. The library keeps blocks up to
+    the size of the largest that was ever freed, if that was under 32 MiB.
+    """
+    np.empty(31 * 2**20, np.uint8)

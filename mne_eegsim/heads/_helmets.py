@@ -10,7 +10,6 @@ import mne
 import numpy as np
 from mne.io.constants import FIFF
 from mne.transforms import apply_trans
-from scipy.optimize import least_squares
 from scipy.spatial.transform import Rotation
 
 from .._utils.checks import check_type, list_names, suggest, warn
@@ -172,6 +171,8 @@ def _usual_position(centres: Floats, scalp: Mesh) -> Floats:
 
 def seated(centres: Floats, position: Floats, scalp: Boundary, gap: float) -> Floats:
     """Shift a head as little as makes it clear the sensors by ``gap``, if it can."""
+    from scipy.optimize import least_squares
+
     points, position = apply_trans(position, centres), position.copy()
 
     def misfit(millimetres: Floats) -> Floats:

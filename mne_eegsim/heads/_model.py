@@ -17,6 +17,7 @@ from mne.transforms import apply_trans
 from .._utils.cache import content_key
 from .._utils.checks import list_names
 from .._utils.memo import LARGE, Memo
+from .._utils.memory import reuse_freed_memory
 from .._utils.types import Floats, Reals
 from ._caps._info import electrode_info
 from ._conductor._bem import Conductor
@@ -78,6 +79,7 @@ class HeadModel:
         copy: bool = True,
     ) -> HeadModel:
         """Take a forward solution, or a copy, at the channels of ``info``."""
+        reuse_freed_memory()
         info = (sensor_info if meg else electrode_info)(forward, info)
         names = [name for name in info.ch_names if name in forward.ch_names]
         if copy or names != forward.ch_names:

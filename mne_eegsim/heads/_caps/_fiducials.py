@@ -7,7 +7,6 @@ from collections.abc import Sequence
 
 import numpy as np
 from mne.transforms import apply_trans
-from scipy.optimize import least_squares
 from scipy.spatial import KDTree
 
 from ..._utils.types import Floats
@@ -68,6 +67,8 @@ def fiducial_rows(names: Sequence[str]) -> list[list[int]] | None:
 
 def _plane_of_symmetry(points: Floats) -> tuple[float, float] | None:
     """Return the turn and shift of a plane that mirrors far better than x = 0."""
+    from scipy.optimize import least_squares
+
     tree, some = KDTree(points), points[:: max(1, len(points) // 200)]
 
     def gaps(plane: Floats) -> Floats:

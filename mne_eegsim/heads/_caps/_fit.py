@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 from mne.transforms import apply_trans, get_ras_to_neuromag_trans
-from scipy.optimize import least_squares
 from scipy.spatial import KDTree
 
 from ..._utils.cache import cached_array, content_key
@@ -135,6 +134,8 @@ class Scalp:
             return np.concatenate([heights, 0.5 * change])
 
         def fit() -> Floats:
+            from scipy.optimize import least_squares
+
             return least_squares(
                 misfit, np.zeros(6), loss="soft_l1", f_scale=0.05, max_nfev=20
             ).x

@@ -41,7 +41,8 @@ def clustered_coherency(
     within = _NEARNESS * np.sqrt(2 * spreads * counts / np.maximum(counts - 1, 1))
 
     n_first = int(np.sum(~is_right[first]))
-    left, right = distance_factors(centres, centres)
+    centres -= centres.mean(axis=0)
+    left, right = (x.astype(np.float32) for x in distance_factors(centres, centres))
     upper = np.zeros((len(decays), rows.shape[1], rows.shape[1]))
     light, widest = sums.astype(np.float32), np.linalg.norm(np.ptp(centres, axis=0))
     for begin, end in ((0, n_first), (n_first, len(counts))):
@@ -52,7 +53,7 @@ def clustered_coherency(
             shared = light[others].copy()
             shared[: block.stop - start] *= 0.5
             shared[end - start :] *= symmetry
-            distances = (left[block] @ right[:, others]).astype(np.float32)
+            distances = left[block] @ right[:, others]
             np.fill_diagonal(distances, within[block] ** 2)
             np.sqrt(np.abs(distances, out=distances), out=distances)
             for total, decay in zip(upper, decays, strict=True):
