@@ -21,7 +21,7 @@ FrameGenerators = Sequence[np.random.Generator]
 
 _EPOCH_FRAME_SECONDS = 8.0
 _SHORT_FRAME_SECONDS = 2.0
-_LOOKUP_CHUNK = 2**15
+_LOOKUP_CHUNK = 2**16
 
 
 @cache

@@ -24,6 +24,8 @@ Tiles = Iterator[tuple[int, int, Floats]]
 # The name of a user's data among the parts.
 RECORDING = "recording"
 _HIGHEST_SFREQ = 200e3
+# With several, a thread that is held up leaves its work to the others.
+_SHARES_PER_THREAD = 6
 
 
 def check_size(timeline: Timeline, n_channels: int, n_courses: int = 0) -> None:
@@ -170,7 +172,11 @@ class Mixture:
             self.timeline.n_flat * self.layout.n_channels,
         )
         n_threads = min(count_threads(self.n_jobs, size), n_steps)
-        edges = np.linspace(0, n_steps, n_threads + 1).round().astype(int).tolist()
+        n_shares = n_threads
+        # A share of continuous data costs a frame more, for the fade at its start.
+        if n_threads > 1 and not self.timeline.is_continuous:
+            n_shares = min(_SHARES_PER_THREAD * n_threads, n_steps)
+        edges = np.linspace(0, n_steps, n_shares + 1).round().astype(int).tolist()
 
         def run(steps: range) -> list[Floats]:
             tiles = self.tiles(names, steps, out, add)
