@@ -22,12 +22,14 @@ _OWN, _OTHER = 0xCA01F9DD, 0x4973F715
 _FEWEST = 16
 
 
-class _State(np.random.bit_generator.ISeedSequence):
-    def __init__(self, state: NDArray[np.uint64]) -> None:
-        self._state = state
+class _States(np.random.bit_generator.ISeedSequence):
+    """Hands each new bit generator the next row."""
+
+    def __init__(self, states: NDArray[np.uint64]) -> None:
+        self._states = iter(states)
 
     def generate_state(self, n_words: int, dtype: Any = None) -> NDArray[np.uint64]:
-        return self._state
+        return next(self._states)
 
 
 def _folded(words: Words) -> Words:
@@ -58,6 +60,5 @@ def seed_together(entropy: Words) -> list[np.random.Generator]:
         pool[own] = _folded(_OWN * pool[own] - _OTHER * hashed(pool[other]))
     hashed = _hasher(*_OUT)
     halves = np.stack([hashed(pool[n % 4]) for n in range(6)], axis=1)
-    states = halves.astype("<u4").view("<u8").astype(np.uint64)
-    seeds: list[Any] = [_State(state) for state in states]
-    return [np.random.Generator(np.random.SFC64(seed)) for seed in seeds]
+    states: Any = _States(halves.astype("<u4").view("<u8").astype(np.uint64))
+    return [np.random.Generator(np.random.SFC64(states)) for _ in range(len(entropy))]

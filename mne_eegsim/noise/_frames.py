@@ -206,6 +206,11 @@ def single_epochs(
         some = framings[start : start + size]
         own = {name: each[start : start + size] for name, each in generators.items()}
         frames = _draw_frames(frame, drawers, own, (len(some), n_rows))
-        for framing, samples in zip(some, frames, strict=True):
-            [(_, _, epoch)] = framing._epochs(drawers, samples, 0)
-            yield epoch
+        # Copies let the frames go, as a caller may keep many of these waiting.
+        epochs = [
+            epoch.copy()
+            for framing, samples in zip(some, frames, strict=True)
+            for _, _, epoch in framing._epochs(drawers, samples, 0)
+        ]
+        del frames
+        yield from epochs
