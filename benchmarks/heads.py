@@ -29,7 +29,9 @@ STEPS = {
 }
 TIMED = """
 import resource, sys, time
-import mne_eegsim as es, mne_eegsim.heads
+import nibabel, scipy.optimize
+import mne_eegsim as es
+es.make_template_head, es.make_population  # They load when first named.
 start = time.perf_counter(), time.process_time()
 {}
 wall, cpu = time.perf_counter() - start[0], time.process_time() - start[1]

@@ -160,7 +160,7 @@ def estimate_power(
     n_permutations : int
         The permutations of a cluster test.
     rng : int | numpy.random.Generator | None
-        The seed.
+        The seed. To repeat a table, also seed a paradigm whose events are random.
     n_jobs, client, fname, overwrite
         As for `run_sweep`. ``fname`` keeps the pool. Tests other than the t test keep
         their studies beside it, in a file whose name ends in ``-studies``.
