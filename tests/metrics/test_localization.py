@@ -7,6 +7,7 @@ from scipy.stats import wasserstein_distance, wasserstein_distance_nd
 from mne_eegsim import make_population, metrics
 from mne_eegsim.heads._head import model_of
 from mne_eegsim.heads._labels import sources_in
+from mne_eegsim.metrics._arrays import nearest_of
 
 DISTANCES = ["peak_error", "matched_peak_error", "spatial_dispersion", "emd"]
 PERFECT = dict.fromkeys([*DISTANCES, "focalization_error"], 0.0) | dict.fromkeys(
@@ -325,3 +326,12 @@ def test_part_of_a_coarser_space_asks_for_src(head, one):
     scattered = np.random.default_rng(0).random(len(one)) < 0.05
     for keep in (model_of(head).geometry.space == 0, scattered):
         metrics.score_localization(head, make(head, one), make(head, one + 1, keep))
+
+
+@pytest.mark.parametrize("n_known", [1, 40, 1500])
+def test_the_nearest_of_few_points_and_of_many(n_known):
+    known, points = np.random.default_rng(0).normal(0, 0.05, (2, 1500, 3))
+    known, points[0] = known[:n_known], known[0]
+    distances, nearest = nearest_of(known, points)
+    np.testing.assert_array_equal(nearest, cdist(points, known).argmin(axis=1))
+    np.testing.assert_allclose(distances, cdist(points, known).min(axis=1), atol=0)

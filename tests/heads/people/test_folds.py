@@ -7,7 +7,7 @@ import mne
 import numpy as np
 import pytest
 from mne.transforms import apply_trans
-from scipy import linalg
+from scipy import linalg, ndimage
 
 import mne_eegsim as es
 from mne_eegsim._utils.cache import cache_folder
@@ -16,6 +16,7 @@ from mne_eegsim.heads._conductor._bem import Conductor
 from mne_eegsim.heads._forward import unit, vertex_normals
 from mne_eegsim.heads._head import model_of
 from mne_eegsim.heads._meshes import cortex_meshes
+from mne_eegsim.heads._people._folds import Folding
 from mne_eegsim.heads._people._population import Population
 from mne_eegsim.noise._cortex import _coherence
 
@@ -308,3 +309,21 @@ def test_refusals(head, people):
         es.make_population(1, head, folds=10)
     with pytest.raises(ValueError, match="already a person with folds"):
         es.make_population(1, people[0], folds=1.0)
+
+
+def test_the_flow_is_interpolated_as_by_scipy():
+    rng = np.random.default_rng(0)
+    flow, origin = rng.normal(size=(3, 5, 6, 7)), np.array([-0.01, 0.02, 0.0])
+    where = rng.random((3, 200)) * [[4], [5], [6]]
+    where[:, :2] = [[0, 4], [0, 5], [0, 6]]
+    folding = Folding(origin, 0.003, *[None] * 4)
+    speeds = folding.speeds(flow, origin[:, None] + 0.003 * where)
+    expected = [0.003 * ndimage.map_coordinates(part, where, order=1) for part in flow]
+    np.testing.assert_allclose(speeds, expected, atol=1e-14)
+
+
+def test_distances_run_along_a_persons_own_edges(people):
+    space = people[0].src[1]
+    ends = space["tris"][:, 0], space["tris"][:, 1]
+    expected = np.linalg.norm(space["rr"][ends[0]] - space["rr"][ends[1]], axis=1)
+    np.testing.assert_allclose(model_of(people[0]).geometry.edges(1)[ends], expected)
