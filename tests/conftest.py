@@ -1,4 +1,5 @@
 import os
+from functools import partial
 from pathlib import Path
 
 import matplotlib
@@ -66,3 +67,18 @@ def _close_figures():
     import matplotlib.pyplot as plt
 
     plt.close("all")
+
+
+@pytest.fixture
+def dask_client(tmp_path):
+    """Return what starts a local cluster, whose workers have one thread each."""
+    distributed = pytest.importorskip("distributed")
+    return partial(
+        distributed.Client,
+        n_workers=1,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+        local_directory=str(tmp_path),
+        scheduler_kwargs={"dashboard": False},
+    )

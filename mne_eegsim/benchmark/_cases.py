@@ -17,6 +17,7 @@ from .._utils.quantities import AREA, DISTANCE, FRACTION, Quantity
 from .._utils.types import Floats
 from ..heads._eeg_twin import eeg_twin
 from ..heads._forward import HEMIS
+from ..heads._geometry import distance_factors
 from ..heads._head import Head, model_of
 from ..signals import ERP
 from ..sources import Dipole, Patch, Source
@@ -212,13 +213,13 @@ class Cases:
     def centres(self, head: Head, n: int, rng: np.random.Generator) -> list[int]:
         model = model_of(head)
 
-        def prepare() -> tuple[_Lottery, Floats]:
+        def prepare() -> tuple[_Lottery, Floats, Floats]:
             points = model.geometry.anatomical
-            terms = np.vstack([points.T, np.vecdot(points, points)])
-            return _Lottery.of(self.chances(head)), np.ascontiguousarray(terms)
+            left, right = distance_factors(points, points)
+            return _Lottery.of(self.chances(head)), left, np.ascontiguousarray(right)
 
         key = "case centres", self.area is None, self.depth
-        everywhere, terms = model.remember(key, prepare)
+        everywhere, left, right = model.remember(key, prepare)
         least = max(self.min_distance, _SAME_PLACE) ** 2
         for _ in range(_MOST_TRIES):
             free, centres = everywhere, []
@@ -226,10 +227,7 @@ class Cases:
                 centres.append(free.draw(rng))
                 if len(centres) == n:
                     return centres
-                # A squared distance is |p|² - 2 p·c + |c|².
-                x, y, z, square = terms[:, centres[-1]].tolist()
-                others = np.dot([-2 * x, -2 * y, -2 * z, 1.0], terms)
-                free = free.without(others < least - square)
+                free = free.without(left[centres[-1]] @ right < least)
         raise ValueError(
             f"Found no room for {n} sources that are {self.min_distance:g} m apart. "
             "Lower n_patches or min_distance, or widen depth."

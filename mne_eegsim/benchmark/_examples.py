@@ -28,8 +28,8 @@ from ._setup import check_background, check_heads
 
 Simulate = Callable[[Head, int], tuple[mne.BaseEpochs, Truth]]
 
-# So many examples of a head are projected in one call, and at most so many in all wait.
-_PER_CALL, _MOST_WAITING = 256, 1024
+# So many examples of a head are made together, and at most so many in all wait.
+_TOGETHER, _MOST_WAITING = 256, 1024
 
 
 class Example(NamedTuple):
@@ -204,7 +204,7 @@ def make_examples(
             return _quickly(head, simulate, seeds)
         return (_simulated(head, simulate, seed) for seed in seeds)
 
-    size = min(_PER_CALL * len(heads), _MOST_WAITING)
+    size = min(_TOGETHER * len(heads), _MOST_WAITING)
     for start in range(0, len(numbers), size):
         some = numbers[start : start + size]
         turns = [

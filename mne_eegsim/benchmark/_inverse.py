@@ -27,7 +27,7 @@ from ..simulation._truth import mean_stc
 from ..simulation._types import Noises
 from ._cases import ONSET, SFREQ, TMAX, TMIN, Cases
 from ._setup import check_snr_levels, choose_heads, log_failures
-from ._solvers import Solver, extras_of, implementation_of, label_solvers, only_reads
+from ._solvers import Solver, call_solver, implementation_of, label_solvers
 from ._sweeps._run import run_sweep
 from ._waveforms import Waveforms, check_waveforms, with_waveforms
 
@@ -283,12 +283,8 @@ class _Inputs:
     def solve(
         self, solver: Solver, forward: mne.Forward, noise_cov: mne.Covariance
     ) -> Any:
-        """Call a solver with copies, lest it change what the next one gets."""
-        arguments = [self.evoked, forward, noise_cov]
-        if not only_reads(solver):
-            arguments = [each.copy() for each in arguments]
-        extras = {name: getattr(self, name).copy() for name in extras_of(solver)}
-        estimate = solver(*arguments, **extras)
+        """Return a solver's estimate, from 0 s on."""
+        estimate = call_solver(solver, [self.evoked, forward, noise_cov], self)
         check_stc("The solver's result", estimate)
         if estimate.tmin < 0 <= estimate.times[-1]:
             estimate = estimate.copy().crop(0, None)

@@ -174,14 +174,14 @@ def make_solver(name: str, *, use_mne: bool = False, **options: Any) -> Solver:
     return solver
 
 
-def only_reads(solver: Solver) -> bool:
+def _only_reads(solver: Solver) -> bool:
     """Tell whether a solver is known to leave its arguments as they are."""
     return isinstance(solver, partial) and solver.func is _minimum_norm
 
 
 def implementation_of(solver: Solver) -> str:
     """Name whose code a solver runs."""
-    if only_reads(solver):
+    if _only_reads(solver):
         return "mne-eegsim"
     wrappers = _minimum_norm_by_mne, _lcmv, _sparse
     return "mne" if isinstance(solver, partial) and solver.func in wrappers else "user"
@@ -192,6 +192,17 @@ def extras_of(solver: Solver) -> list[str]:
     bound = solver.keywords if isinstance(solver, partial) else {}
     declared = inspect.signature(solver).parameters
     return [name for name in EXTRAS if name in declared and bound.get(name) is None]
+
+
+def call_solver(solver: Solver, arguments: list[Any], holder: object) -> Any:
+    """Call a solver with copies, lest it change what the next one gets.
+
+    ``holder`` has the `EXTRAS` as attributes, which are read only if they are wanted.
+    """
+    if not _only_reads(solver):
+        arguments = [each.copy() for each in arguments]
+    extras = {name: getattr(holder, name).copy() for name in extras_of(solver)}
+    return solver(*arguments, **extras)
 
 
 def _label(solver: Any) -> str:

@@ -14,7 +14,13 @@ from mne.io.constants import FIFF
 from .._utils.types import Floats, Indices, Reals
 from ._caps._info import make_eeg_info
 from ._caps._names import FIDUCIALS
-from ._geometry import Space, edge_lengths, has_mesh, nearest_along_mesh
+from ._geometry import (
+    Space,
+    edge_lengths,
+    has_mesh,
+    nearest_along_mesh,
+    triangle_vectors,
+)
 from ._meg._info import meg_channels
 
 HEMIS = ("lh", "rh")
@@ -30,8 +36,7 @@ def unit(vectors: Floats) -> Floats:
 
 def vertex_normals(rr: Floats, tris: Indices) -> Floats:
     """Return the mean of the normals of each vertex's triangles, as MNE does."""
-    first, second, third = (rr.take(corner, axis=0) for corner in np.transpose(tris))
-    faces = unit(np.cross(second - first, third - first))
+    faces = unit(triangle_vectors(rr, tris))
     sums = [np.bincount(np.ravel(tris), axis.repeat(3), len(rr)) for axis in faces.T]
     return unit(np.column_stack(sums).astype(rr.dtype, copy=False))
 

@@ -60,6 +60,12 @@ def has_mesh(space: Space) -> bool:
     return space["type"] == "surf" and np.size(space.get("tris", ())) >= 3
 
 
+def triangle_vectors(rr: Floats, tris: Indices) -> Floats:
+    """Return each triangle's normal, as long as twice its area."""
+    first, second, third = (rr.take(corner, axis=0) for corner in np.transpose(tris))
+    return np.cross(second - first, third - first)
+
+
 def edge_lengths(rr: Floats, tris: Indices) -> sparse.csr_array:
     """Return the length of each edge of a mesh, as a symmetric matrix."""
     pairs = tris.ravel(), np.roll(tris, 1, axis=1).ravel()
@@ -100,8 +106,7 @@ def nearest_along_mesh(
 
 def _cell_areas(space: Space, edges: sparse.csr_array) -> Floats:
     """Give each source the area of the mesh vertices that are nearest to it."""
-    first, second, third = (space["rr"].take(n, axis=0) for n in space["tris"].T)
-    sides = np.cross(second - first, third - first)
+    sides = triangle_vectors(space["rr"], space["tris"])
     thirds = np.repeat(np.sqrt(np.einsum("tx,tx->t", sides, sides)) / 6, 3)
     n_mesh, used = len(space["rr"]), space["vertno"]
     areas = np.bincount(space["tris"].ravel(), thirds, n_mesh)

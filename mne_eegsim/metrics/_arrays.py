@@ -9,6 +9,7 @@ from scipy.spatial import KDTree
 from .._utils.checks import check_array
 from .._utils.quantities import FREQUENCY
 from .._utils.types import Floats, Indices
+from ..heads._geometry import distance_factors
 
 # Up to this many pairs of points are quicker to compare than to search in a tree.
 _MOST_PAIRS = 2**21
@@ -53,9 +54,7 @@ def nearest_of(known: Floats, points: Floats) -> tuple[Floats, Indices]:
     """Return each point's distance to the nearest known one, and which that is."""
     if len(known) * len(points) > _MOST_PAIRS:
         return KDTree(known).query(points)
-    # These are the squared distances, but for a term that is the same in each row.
-    terms = np.vstack([-2 * known.T, np.vecdot(known, known)])
-    nearest = (np.column_stack([points, np.ones(len(points))]) @ terms).argmin(axis=1)
+    nearest = np.matmul(*distance_factors(points, known)).argmin(axis=1)
     return np.linalg.norm(points - known[nearest], axis=1), nearest
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._samples.activity import Piece
 from .._utils.types import Floats, Indices
+from ..heads._geometry import union_of
 from ..heads._head import model_of
 from ..heads._lead_field import Pattern
 from ..signals._playback import Playback, Term, is_transient
@@ -16,7 +17,7 @@ from ._base import Placement
 
 
 def _merge(patterns: Sequence[Pattern], normals: Floats) -> Pattern:
-    sources = np.unique(np.concatenate([pattern.sources for pattern in patterns]))
+    sources = union_of([pattern.sources for pattern in patterns])
     is_vector = any(pattern.ori is not None for pattern in patterns)
     moments = np.zeros((len(sources), 3 if is_vector else 1))
     for pattern in patterns:

@@ -159,20 +159,9 @@ def test_a_run_resumes_and_serves_both_tables(small, tmp_path):
 
 
 @pytest.mark.slow
-def test_dask_gives_the_same(small, tmp_path):
-    distributed = pytest.importorskip("distributed")
+def test_dask_gives_the_same(small, dask_client):
     pytest.importorskip("mne_connectivity")
-    with (
-        distributed.LocalCluster(
-            n_workers=1,
-            threads_per_worker=1,
-            host="127.0.0.1",
-            dashboard_address="127.0.0.1:0",
-            local_directory=str(tmp_path),
-            scheduler_kwargs={"dashboard": False},
-        ) as cluster,
-        distributed.Client(cluster) as client,
-    ):
+    with dask_client() as client:
         table = run(small, "wpli", n_epochs=10, client=client)
     pd.testing.assert_frame_equal(table, run(small, "wpli", n_epochs=10))
 

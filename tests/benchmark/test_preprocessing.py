@@ -270,19 +270,9 @@ def test_the_defaults_resume_and_are_summarized(small, tmp_path):
 
 
 @pytest.mark.slow
-def test_dask_gives_the_same_table(small, tmp_path):
-    distributed = pytest.importorskip("distributed")
+def test_dask_gives_the_same_table(small, dask_client):
     pipelines, options = {"half": scaled(0.6)}, OPTIONS | {"n_cases": 2}
-    with distributed.Client(
-        processes=False,
-        protocol="tcp://",
-        n_workers=1,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        dashboard_address="127.0.0.1:0",
-        local_directory=str(tmp_path),
-        scheduler_kwargs={"dashboard": False},
-    ) as client:
+    with dask_client(processes=False, protocol="tcp://") as client:
         table = benchmark_preprocessing(small, pipelines, client=client, **options)
     expected = benchmark_preprocessing(small, pipelines, **options)
     pd.testing.assert_frame_equal(table, expected)

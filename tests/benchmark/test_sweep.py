@@ -83,22 +83,10 @@ def test_joblib_gives_the_same_and_ships_shared_arguments_once(tmp_path):
 
 
 @pytest.mark.slow
-def test_dask_gives_the_same_and_ships_shared_arguments_once(tmp_path):
-    distributed = pytest.importorskip("distributed")
+def test_dask_gives_the_same_and_ships_shared_arguments_once(dask_client, tmp_path):
     shared = {"offset": make_parcel(tmp_path / "log")}
     fname = tmp_path / "sweep.jsonl"
-    with (
-        distributed.LocalCluster(
-            n_workers=2,
-            threads_per_worker=1,
-            processes=True,
-            host="127.0.0.1",
-            dashboard_address="127.0.0.1:0",
-            local_directory=str(tmp_path),
-            scheduler_kwargs={"dashboard": False},
-        ) as cluster,
-        distributed.Client(cluster) as client,
-    ):
+    with dask_client(n_workers=2, processes=True) as client:
         table = run_sweep(
             draw, GRID, n_repeats=5, shared=shared, rng=1, client=client, fname=fname
         )
@@ -116,8 +104,7 @@ def test_dask_gives_the_same_and_ships_shared_arguments_once(tmp_path):
 
 
 @pytest.mark.slow
-def test_a_dask_worker_that_dies_costs_no_finished_run(tmp_path):
-    distributed = pytest.importorskip("distributed")
+def test_a_dask_worker_that_dies_costs_no_finished_run(dask_client, tmp_path):
     log, fname = tmp_path / "log", tmp_path / "sweep.jsonl"
     log.touch()
 
@@ -135,14 +122,7 @@ def test_a_dask_worker_that_dies_costs_no_finished_run(tmp_path):
         return {"seed": rng}
 
     grid, options = {"x": range(8)}, dict(shared={"folder": str(tmp_path)}, rng=1)
-    with distributed.Client(
-        n_workers=1,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        dashboard_address="127.0.0.1:0",
-        local_directory=str(tmp_path),
-        scheduler_kwargs={"dashboard": False},
-    ) as client:
+    with dask_client() as client:
         table = run_sweep(trial, grid, client=client, fname=fname, **options)
     assert (tmp_path / "died").exists()
     assert sorted(map(int, log.read_text().split())) == list(range(8))

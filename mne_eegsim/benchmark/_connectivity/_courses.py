@@ -11,7 +11,7 @@ import numpy as np
 from ..._utils.types import Estimate, Floats
 from ...heads._head import Head, model_of
 from ...metrics._spaces import check_stc, locate_estimate, locate_truth, resample
-from .._solvers import Solver, extras_of, only_reads
+from .._solvers import Solver, call_solver
 
 
 class Regions:
@@ -94,11 +94,7 @@ class SolverInput:
     def solve(self, solver: Solver, forward: mne.Forward, regions: Regions) -> Floats:
         """Return the nodes' courses, of shape (n_epochs, n_nodes, n_times)."""
         evoked, courses = self._components
-        arguments = [evoked, forward, self._noise_cov]
-        if not only_reads(solver):
-            arguments = [each.copy() for each in arguments]
-        extras = {name: getattr(self, name).copy() for name in extras_of(solver)}
-        result = solver(*arguments, **extras)
+        result = call_solver(solver, [evoked, forward, self._noise_cov], self)
         n_epochs, _, n_times = self._data.shape
         if not hasattr(result, "vertices") and np.iterable(result):
             nodes = np.array([regions.courses(estimate) for estimate in result])

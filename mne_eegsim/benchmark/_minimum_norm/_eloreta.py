@@ -26,7 +26,7 @@ def inverse_sqrt(blocks: Floats) -> Floats:
     """Return the inverse square roots of positive matrices of size 1 or 3.
 
     A root of a 3 x 3 matrix is a polynomial in it (Cayley-Hamilton), and its
-    eigenvalues solve a cubic. That is twenty times quicker than decomposing each.
+    eigenvalues solve a cubic. That is ten times quicker than decomposing each.
     """
     if len(blocks) == 1:
         return blocks**-0.5
@@ -73,10 +73,8 @@ def _upper_root(blocks: Floats) -> Floats:
 def _see(gain: Reals, through: Floats, seen: Reals) -> Floats:
     """Fill ``seen`` with the gain through a matrix; return each source's products."""
     n_tiles, size, _, width = gain.shape
-    matrix, products = (
-        through.astype(gain.dtype),
-        np.empty((size, size, n_tiles, width)),
-    )
+    matrix = through.astype(gain.dtype)
+    products = np.empty((size, size, n_tiles, width))
     for number, (tile, own) in enumerate(zip(gain, seen, strict=True)):
         np.matmul(matrix, tile, out=own)
         for n in range(size):

@@ -38,7 +38,7 @@ from ...simulation._naming import name_sources
 from ...simulation._simulation import Simulation
 from ...simulation._types import Events, Names, Noises, Sources
 from .._planning._pool import own_noise
-from .._setup import check_eeg_alone
+from .._setup import check_eeg_alone, log_failures
 from .._sweeps._run import run_sweep
 from ._erp import Measure
 from ._scores import SEGMENT_SECONDS, CleaningCase
@@ -300,15 +300,9 @@ def _check_band(band: tuple[float, float], sfreq: float) -> tuple[float, float]:
 
 
 def _report_trouble(table: pd.DataFrame) -> None:
-    for name, own in table.groupby("pipeline", sort=False):
-        if len(errors := own["error"].dropna()):
-            mne.utils.logger.warning(
-                f"{name} failed {len(errors)} time(s), first with {errors.iloc[0]} "
-                '(see the column "error", or use on_error="raise" for a traceback).'
-            )
-        if len(
-            low := own["brain_kept"][own["brain_kept"].astype(float) < _LEAST_BRAIN]
-        ):
+    log_failures(table, "pipeline")
+    for name, kept in table.groupby("pipeline", sort=False)["brain_kept"]:
+        if len(low := kept[kept.astype(float) < _LEAST_BRAIN]):
             mne.utils.logger.warning(
                 f"{name} keeps less than half of the brain's activity in {len(low)} "
                 f"case(s), down to {low.min():.0%}. A small residual is then no merit: "

@@ -17,7 +17,7 @@ from ..._utils.cache import cached_array, cached_folder, content_key
 from ..._utils.files import PathLike, check_readable
 from ..._utils.types import Floats, Indices, Reals, Singles
 from .._forward import electrode_positions, forward_from_gain, source_positions
-from .._geometry import Space, distance_factors
+from .._geometry import Space, distance_factors, triangle_vectors
 from .._meg._coils import MU, Coils
 from .._meg._sensors import Sensors
 from ._boundary import Boundary
@@ -280,9 +280,8 @@ def gain_through(
 
 def _node_areas(rr: Floats, tris: Indices) -> Floats:
     """Return each node's share of the surface, as an outward vector, in m²."""
-    corners, areas = rr[tris], np.zeros_like(rr)
-    twice = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
-    np.add.at(areas, tris, twice[:, None] / 6)
+    areas = np.zeros_like(rr)
+    np.add.at(areas, tris, triangle_vectors(rr, tris)[:, None] / 6)
     return areas
 
 
